@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from quicklook.config.load import Config
+from quicklook.data.arcs import join
+from quicklook.data.tiles import TILE_S
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.spectra import geoid_rms_m
 from quicklook.pipeline.background import Background
-from quicklook.preprocess.arcs import join
-from quicklook.preprocess.tiles import TILE_S
 from quicklook.simulate.run import simulate
 from quicklook.simulate.scenario import Scenario
 from quicklook.solve.adjustment import adjust
-from quicklook.solve.prior import unknowns
+from quicklook.solve.normals import unknowns
 from quicklook.solve.regularisation import free_unknowns
 from quicklook.solve.settings import SolverSettings
 from quicklook.solve.solution import Solution

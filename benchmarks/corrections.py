@@ -9,7 +9,7 @@ import erfa
 import numpy as np
 
 from quicklook.earth.tides.settings import EarthSettings, TideSettings
-from quicklook.formats.environment import load_orientation, load_tides
+from quicklook.formats.earth.environment import load_orientation, load_tides
 from quicklook.simulate.circular import CircularOrbit
 from quicklook.simulate.orbit_plan import OrbitSection
 from quicklook.simulate.propagate import position_itrs_m

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.closed_loop import Loop, flown
+from quicklook.data.tiles import TILE_S
 from quicklook.earth.normal import NORMAL_FIELD
-from quicklook.preprocess.tiles import TILE_S
-from quicklook.quality.diagnoses.run import Circumstances, diagnose
-from quicklook.quality.findings import Findings
-from quicklook.quality.settings import AlarmSettings
+from quicklook.monitor.diagnoses.run import Circumstances, diagnose
+from quicklook.monitor.findings import Findings
+from quicklook.monitor.settings import AlarmSettings
 from quicklook.solve.solution import Estimate
 
 DAY_S = 86400.0

@@ -10,11 +10,11 @@ import tempfile
 import time
 from pathlib import Path
 
-from quicklook.formats.packets import encode_packet, split
-from quicklook.formats.series import Packet
-from quicklook.pipeline.store import PacketStore
+from quicklook.data.series import Packet
+from quicklook.formats.measurements.packets import encode_packet, split
 from quicklook.simulate.run import simulate
 from quicklook.simulate.scenario import Scenario
+from quicklook.store.packets import PacketStore
 from tests.service.rig import Mosquitto, Serve
 
 DAY_S = 86400.0

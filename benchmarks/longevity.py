@@ -11,10 +11,10 @@ import psutil
 
 from benchmarks.closed_loop import Loop, flown
 from quicklook import Config
-from quicklook.formats.icgem import format_icgem
+from quicklook.formats.models.icgem import format_icgem
 from quicklook.pipeline.cycle import Processor
 from quicklook.pipeline.schedule import retire_packets
-from quicklook.pipeline.store import PacketStore
+from quicklook.store.packets import PacketStore
 
 DAY_S = 86400
 COMPARED_CYCLES = 8

@@ -4,7 +4,7 @@ import numpy as np
 
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.harmonics.spectra import kaula_rms
-from quicklook.solve.prior import random_coefficients
+from quicklook.solve.normals import random_coefficients
 
 
 def kaula_field(max_degree, seed=0):

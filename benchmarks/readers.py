@@ -18,13 +18,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from quicklook.formats.binary import write_binary
-from quicklook.formats.csv_output import write_csv
-from quicklook.formats.egg import write_egg_nom_1b
-from quicklook.formats.inputs import read_file
-from quicklook.formats.packets import split, write_packets
-from quicklook.formats.series import GradientSeries, OrbitSeries, Packet
-from quicklook.formats.sp3 import write_sp3
+from quicklook.data.series import GradientSeries, OrbitSeries, Packet
+from quicklook.formats.measurements.binary import write_binary
+from quicklook.formats.measurements.egg import write_egg_nom_1b
+from quicklook.formats.measurements.inputs import read_file
+from quicklook.formats.measurements.packets import split, write_packets
+from quicklook.formats.measurements.sp3 import write_sp3
+from quicklook.formats.tables.csv_output import write_csv
 
 START_GPS_S = 941_068_800.0
 DAY_S = 86400

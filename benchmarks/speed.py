@@ -17,10 +17,10 @@ from scipy.linalg import blas
 
 from benchmarks import recovery, synthesis
 from quicklook import Config
-from quicklook.formats.inputs import read_inputs
+from quicklook.formats.measurements.inputs import read_inputs
 from quicklook.pipeline.cycle import Processor
 from quicklook.pipeline.outputs import latest_report
-from quicklook.pipeline.store import PacketStore
+from quicklook.store.packets import PacketStore
 
 SIMULATORS = Path(__file__).parents[1] / "simulators"
 QUICKLOOK = [sys.executable, "-m", "quicklook"]

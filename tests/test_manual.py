@@ -10,7 +10,7 @@ from formats.commands import output
 import quicklook
 from quicklook.cli.main import build_parser
 from quicklook.earth.normal import NORMAL_FIELD
-from quicklook.quality.schema import Report
+from quicklook.report.schema import Report
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}

@@ -11,17 +11,17 @@ from numpy.typing import ArrayLike
 from quicklook.arrays import Floats
 from quicklook.config import load
 from quicklook.config.load import Config
+from quicklook.data.series import STREAMS, Series
 from quicklook.earth.frames import position_from_geocentric
 from quicklook.earth.time import parse_time
 from quicklook.errors import InputError
-from quicklook.formats import models
-from quicklook.formats.series import STREAMS, Series
+from quicklook.formats.models import reading as models
 from quicklook.harmonics import synthesis
 from quicklook.harmonics.model import GravityModel
 from quicklook.pipeline import replay as replaying
-from quicklook.pipeline.survey import temporary_store
-from quicklook.quality.comparison import compare
-from quicklook.quality.functionals import tensor_lnof_e
+from quicklook.pipeline.reduction import temporary_store
+from quicklook.report.comparison import compare
+from quicklook.report.functionals import tensor_lnof_e
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

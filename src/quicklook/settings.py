@@ -49,7 +49,7 @@ def _split_words(value: object) -> object:
     return value
 
 
-Span = Annotated[
+Duration = Annotated[
     float, Field(ge=0), BeforeValidator(parse_span_s, json_schema_input_type=float | str)
 ]
 """A span of time in seconds, typed as a number or with a unit."""

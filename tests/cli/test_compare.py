@@ -4,7 +4,7 @@ import pytest
 from formats.commands import output, refusal
 from formats.samples import EGM_CONSTANTS, RADIUS_M, field, save
 
-from quicklook.formats.icgem import format_icgem
+from quicklook.formats.models.icgem import format_icgem
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import pytest
 from drawn_run import ATTACK, alarm, drawn_run
 
 from quicklook.cli.main import main
-from quicklook.pipeline.lock import lock_folder
 from quicklook.pipeline.plotting import plot
+from quicklook.store.lock import lock_folder
 
 
 @pytest.fixture(scope="module")

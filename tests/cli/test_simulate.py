@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from quicklook.cli.main import main
-from quicklook.formats.inputs import find_files, read_inputs
-from quicklook.formats.models import read_model
+from quicklook.formats.measurements.inputs import find_files, read_inputs
+from quicklook.formats.models.reading import read_model
 from quicklook.simulate.run import joined, simulate
 from quicklook.simulate.scenario import load_scenario
 

@@ -6,7 +6,7 @@ from formats.samples import GM_M3_S2, MODEL, POINTS, RADIUS_M, field, random_fie
 from numpy.testing import assert_allclose
 
 from quicklook.earth.frames import position_from_geodetic
-from quicklook.formats.icgem import format_icgem
+from quicklook.formats.models.icgem import format_icgem
 
 ADDED = ["potential_m2_s2", "xx_e", "yy_e", "zz_e", "xy_e", "xz_e", "yz_e"]
 

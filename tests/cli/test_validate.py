@@ -4,7 +4,7 @@ from formats.commands import output, refusal
 from formats.samples import MODEL, save
 
 from quicklook.earth.normal import NORMAL_FIELD
-from quicklook.formats.icgem import format_icgem
+from quicklook.formats.models.icgem import format_icgem
 
 POINTS = "lat lon h H\n0 0 50 49\n0 1 50 47\n"
 

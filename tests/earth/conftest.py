@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from quicklook.earth.tides.settings import EarthSettings
-from quicklook.formats.environment import load_orientation
+from quicklook.formats.earth.environment import load_orientation
 
 
 @pytest.fixture(scope="session")

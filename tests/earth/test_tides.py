@@ -15,8 +15,8 @@ from quicklook.earth.tides.pole import mean_pole_rad, pole_tide
 from quicklook.earth.tides.settings import TideSettings
 from quicklook.earth.tides.systems import to_tide_system
 from quicklook.earth.time import parse_time
-from quicklook.formats.environment import load_tides
-from quicklook.formats.ocean_tides import read_ocean_tides
+from quicklook.formats.earth.environment import load_tides
+from quicklook.formats.earth.ocean_tides import read_ocean_tides
 from quicklook.harmonics.clenshaw import clenshaw
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.tensors import AXES

@@ -8,8 +8,8 @@ import pytest
 from quicklook.earth.bodies import sun_and_moon_gcrs_m
 from quicklook.earth.frames import itrs_to_lnof, quaternion_matrix
 from quicklook.earth.tides.settings import TideSettings
-from quicklook.formats.environment import load_tides
-from quicklook.formats.models import read_model
+from quicklook.formats.earth.environment import load_tides
+from quicklook.formats.models.reading import read_model
 from quicklook.harmonics.clenshaw import clenshaw
 from quicklook.harmonics.tensors import rotate_tensor
 

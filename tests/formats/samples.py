@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from quicklook.formats.inputs import read_inputs
-from quicklook.formats.series import Packet
+from quicklook.data.series import Packet
+from quicklook.formats.measurements.inputs import read_inputs
 from quicklook.formats.settings import InputSettings
 from quicklook.harmonics.model import GravityModel
 

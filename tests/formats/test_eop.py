@@ -8,8 +8,8 @@ import pytest
 from quicklook.earth.tides.settings import EarthSettings
 from quicklook.earth.time import adopt_leap_seconds, leap_seconds, parse_time, utc_iso
 from quicklook.errors import InputError
-from quicklook.formats.environment import load_orientation
-from quicklook.formats.eop import merge_eop, read_eop, read_leap_seconds
+from quicklook.formats.earth.environment import load_orientation
+from quicklook.formats.earth.eop import merge_eop, read_eop, read_leap_seconds
 
 LEAP_FILE = Path(astropy_iers_data.IERS_LEAP_SECOND_FILE)
 ARCSECOND = math.radians(1 / 3600)

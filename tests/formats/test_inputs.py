@@ -7,7 +7,7 @@ import pytest
 from formats.samples import LEVEL_1B, MODEL, ORBIT_TABLE, PACKETS, POINTS, SP3, read, save
 
 from quicklook.errors import InputError
-from quicklook.formats.inputs import find_files
+from quicklook.formats.measurements.inputs import find_files
 
 STREAMS = {
     PACKETS: ["sgg", "reduced-dynamic"],

@@ -9,8 +9,8 @@ from structlog.testing import capture_logs
 
 from quicklook.earth.time import parse_time
 from quicklook.errors import InputError
-from quicklook.formats.icgem import format_icgem
-from quicklook.formats.models import read_model
+from quicklook.formats.models.icgem import format_icgem
+from quicklook.formats.models.reading import read_model
 from quicklook.formats.settings import InputSettings
 
 CONSTANTS = InputSettings(model_gm_m3_s2=GM_M3_S2, model_radius_m=RADIUS_M)

@@ -7,12 +7,13 @@ import pytest
 from formats.samples import GRADIENT_E, PACKETS, POSITION_M, SAVED, SGG, SST, column, read, save
 from numpy.testing import assert_array_equal
 
+from quicklook.data.series import Packet, Refusal
 from quicklook.errors import InputError
-from quicklook.formats import packets, streams
-from quicklook.formats.binary import write_binary
-from quicklook.formats.inputs import read_file
-from quicklook.formats.packets import encode_packet, parse_packet, write_packets
-from quicklook.formats.series import Packet, Refusal
+from quicklook.formats import streams
+from quicklook.formats.measurements import packets
+from quicklook.formats.measurements.binary import write_binary
+from quicklook.formats.measurements.inputs import read_file
+from quicklook.formats.measurements.packets import encode_packet, parse_packet, write_packets
 
 
 def changed(message, **changes):

@@ -11,12 +11,12 @@ from formats.samples import LEVEL_1B, MODEL, ORBIT_TABLE, PACKETS, POINTS, SP3, 
 
 from quicklook.config.load import load_config
 from quicklook.errors import InputError
-from quicklook.formats.binary import write_binary
-from quicklook.formats.inputs import read_file
-from quicklook.formats.models import read_model
-from quicklook.formats.points import read_benchmarks, read_points
+from quicklook.formats.measurements.binary import write_binary
+from quicklook.formats.measurements.inputs import read_file
+from quicklook.formats.models.reading import read_model
 from quicklook.formats.settings import InputSettings
 from quicklook.formats.summary import summarise
+from quicklook.formats.tables.points import read_benchmarks, read_points
 
 TRIALS = int(os.environ.get("QUICKLOOK_FUZZ_TRIALS", "100"))
 SETTINGS = InputSettings(model_gm_m3_s2=3.986e14, model_radius_m=6.378e6, time_scale="utc")

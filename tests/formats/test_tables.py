@@ -6,8 +6,8 @@ from structlog.testing import capture_logs
 
 from quicklook.earth.time import parse_time
 from quicklook.errors import InputError
-from quicklook.formats.points import read_benchmarks, read_points
 from quicklook.formats.settings import InputSettings
+from quicklook.formats.tables.points import read_benchmarks, read_points
 
 TYPED = {
     **SAVED,

@@ -9,11 +9,11 @@ from quicklook.earth.tides.forcing import Forcing
 from quicklook.earth.tides.settings import EarthSettings, TideSettings
 from quicklook.earth.time import parse_time
 from quicklook.errors import InputError
-from quicklook.formats import environment
-from quicklook.formats.aod1b import read_aod1b
-from quicklook.formats.environment import load_orientation, load_tides
-from quicklook.formats.eop import read_eop, read_leap_seconds
-from quicklook.formats.ocean_tides import read_ocean_tides
+from quicklook.formats.earth import environment
+from quicklook.formats.earth.aod1b import read_aod1b
+from quicklook.formats.earth.environment import load_orientation, load_tides
+from quicklook.formats.earth.eop import read_eop, read_leap_seconds
+from quicklook.formats.earth.ocean_tides import read_ocean_tides
 from quicklook.simulate.run import simulate
 from quicklook.simulate.scenario import Scenario
 

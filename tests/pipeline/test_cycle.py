@@ -10,11 +10,11 @@ import pytest
 
 from benchmarks.closed_loop import flown
 from quicklook import Config, InputError, compare, load_config, read_model, replay
-from quicklook.formats.icgem import format_icgem
+from quicklook.formats.models.icgem import format_icgem
 from quicklook.pipeline.cycle import Processor
-from quicklook.pipeline.store import PacketStore
 from quicklook.preprocess.reduce import Reducer
 from quicklook.simulate.output import write_simulation
+from quicklook.store.packets import PacketStore
 
 DAY_S = 86400
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from service.packets import START_GPS_S, gradients, orbit
 
+from quicklook.data.series import Packet
 from quicklook.errors import InputError
-from quicklook.formats.series import Packet
-from quicklook.pipeline.lock import lock_folder
 from quicklook.pipeline.schedule import boundaries, due, retire_packets
-from quicklook.pipeline.store import PacketStore
-from quicklook.pipeline.timeline import extent, timeline
+from quicklook.store.lock import lock_folder
+from quicklook.store.packets import PacketStore
+from quicklook.store.timeline import extent, timeline
 
 DAY_S = 86400.0
 

@@ -9,7 +9,7 @@ from service.rig import MOSQUITTO, Mosquitto, Serve, worst_departure
 
 from quicklook import replay
 from quicklook.config.load import load_config
-from quicklook.formats.packets import encode_packet
+from quicklook.formats.measurements.packets import encode_packet
 from quicklook.simulate.run import simulate
 from quicklook.simulate.scenario import Scenario
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quicklook.formats.series import GradientSeries, OrbitSeries
+from quicklook.data.series import GradientSeries, OrbitSeries
 
 START_GPS_S = 11000 * 86400.0
 

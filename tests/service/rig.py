@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quicklook.formats.models import read_model
+from quicklook.formats.models.reading import read_model
 from quicklook.pipeline.outputs import latest_report
 from quicklook.service.state import ServiceState
 

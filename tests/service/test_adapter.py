@@ -7,15 +7,15 @@ from service.packets import gradients
 from service.rig import PASSWORD, PATIENCE_S
 
 from quicklook.config.service import Address, MqttSettings, parse_broker
+from quicklook.data.series import Packet
 from quicklook.errors import InputError
-from quicklook.formats.packets import encode_packet
-from quicklook.formats.series import Packet
-from quicklook.pipeline.store import PacketStore
+from quicklook.formats.measurements.packets import encode_packet
 from quicklook.service.broker import Broker, acknowledge, subscribe
 from quicklook.service.embedded import embedded_broker
 from quicklook.service.intake import Intake
 from quicklook.service.state import ServiceState
 from quicklook.service.tasks import until_first
+from quicklook.store.packets import PacketStore
 
 TOPIC = "goce/l1b/sgg"
 

@@ -2,11 +2,11 @@ import numpy as np
 from service.packets import gradients, orbit
 
 from quicklook.config.load import Config
-from quicklook.formats.series import Packet
-from quicklook.pipeline.store import PacketStore
+from quicklook.data.series import Packet
 from quicklook.service.alarms import AlarmBook
 from quicklook.service.state import ServiceState
 from quicklook.service.watchdog import Watchdog
+from quicklook.store.packets import PacketStore
 
 
 def noise(start, end, *, is_open, component="yy"):

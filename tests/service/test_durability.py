@@ -13,7 +13,7 @@ from service.rig import PASSWORD, QUICKLOOK, Follower, environment, wait_for
 
 from quicklook.cli.terminal import configure_logging
 from quicklook.config.load import Config
-from quicklook.formats.models import read_model
+from quicklook.formats.models.reading import read_model
 from quicklook.service.worker import Worker, WorkerError
 
 ACCEPTED = 'packets_total{result="accepted"}'

@@ -6,7 +6,7 @@ from service.packets import START_GPS_S, gradients, orbit
 from service.rig import PASSWORD, PATIENCE_S
 
 from quicklook.config.service import MqttSettings
-from quicklook.formats.series import Packet, Refusal
+from quicklook.data.series import Packet, Refusal
 from quicklook.service.broker import Broker
 from quicklook.service.feed import Spool, send
 

@@ -4,7 +4,7 @@ from scipy.integrate import cumulative_simpson, solve_ivp
 from scipy.spatial.transform import Rotation
 
 from quicklook.earth.frames import quaternion_matrix
-from quicklook.formats.environment import load_tides
+from quicklook.formats.earth.environment import load_tides
 from quicklook.harmonics.clenshaw import clenshaw
 from quicklook.harmonics.tensors import AXES
 from quicklook.simulate.flight import LEAD_S, fly

@@ -9,8 +9,8 @@ import pytest
 
 from quicklook.earth.tides.systems import to_tide_system
 from quicklook.errors import InputError
-from quicklook.formats.icgem import format_icgem
-from quicklook.formats.models import read_model
+from quicklook.formats.models.icgem import format_icgem
+from quicklook.formats.models.reading import read_model
 from quicklook.settings import Section
 from quicklook.simulate.egm96 import egm96_low_degrees
 from quicklook.simulate.faults import FaultKind, FaultSection

@@ -5,7 +5,7 @@ from benchmarks.closed_loop import ERROR_FREE, Loop, flown
 from quicklook.errors import InputError
 from quicklook.solve.direct import check_degree
 from quicklook.solve.iteration import anderson, conjugate_gradients
-from quicklook.solve.prior import unknowns
+from quicklook.solve.normals import unknowns
 
 
 def test_pcg_equals_direct_at_degree_40():

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from quicklook.solve.noise import NoiseModel, default_noise
-from quicklook.solve.periodogram import periodogram
-from quicklook.solve.weights import Weights
-from quicklook.solve.whitening import Whitener
+from quicklook.solve.noise.model import NoiseModel, default_noise
+from quicklook.solve.noise.periodogram import periodogram
+from quicklook.solve.noise.weights import Weights
+from quicklook.solve.noise.whitening import Whitener
 
 LENGTHS = np.array([700, 40, 333])
 

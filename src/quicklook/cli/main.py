@@ -47,7 +47,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
-        importlib.import_module(f"quicklook.cli.{name}").register(commands)
+        importlib.import_module(f"quicklook.cli.commands.{name}").register(commands)
     return parser
 
 

@@ -48,8 +48,8 @@ def load_model(
 ) -> "GravityModel":
     """A model file at ``--epoch``; up to ``--max-degree``, unless it is wanted `whole`."""
     from quicklook.earth.time import parse_time
-    from quicklook.formats.models import read_model
-    from quicklook.formats.plausible import naming
+    from quicklook.formats.measurements.plausible import naming
+    from quicklook.formats.models.reading import read_model
 
     with naming("--epoch"):
         epoch_gps_s = None if arguments.epoch is None else parse_time(arguments.epoch)

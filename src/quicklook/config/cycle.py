@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from quicklook.settings import FilePath, Section, Span, parse_span_s
+from quicklook.settings import Duration, FilePath, Section, parse_span_s
 
 _SHORTEST_CYCLE_S = 60.0
 
@@ -25,7 +25,7 @@ class CycleSettings(Section):
         float | Literal["end"], BeforeValidator(_span_or_end, json_schema_input_type=float | str)
     ] = 86400.0
     """Data time per cycle, or "end" for one cycle when the files end or the feed falls silent."""
-    window: Annotated[Span, Field(ge=86400.0)] = 61 * 86400.0
+    window: Annotated[Duration, Field(ge=86400.0)] = 61 * 86400.0
     """This much data is adjusted exactly; older data is folded into a prior."""
     keep: int = Field(400, ge=1)
     """How many past cycles stay under cycles/."""

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from quicklook.config.cycle import CycleSettings, ReportSettings
-from quicklook.config.service import HttpSettings, MqttSettings, ServiceSettings, StoreSettings
+from quicklook.config.service import HttpSettings, MqttSettings, ServiceSettings
 from quicklook.earth.tides.settings import EarthSettings, TideSettings
 from quicklook.errors import InputError
 from quicklook.formats.settings import InputSettings
 from quicklook.formats.text import read_toml
+from quicklook.monitor.settings import AlarmSettings
 from quicklook.preprocess.settings import ReductionSettings
-from quicklook.quality.settings import AlarmSettings
 from quicklook.settings import Section, describe
 from quicklook.solve.settings import SolverSettings
+from quicklook.store.settings import StoreSettings
 
 
 class Config(Section):

@@ -1,11 +1,11 @@
-"""Settings of the packet store, the broker connection, the web server and the service."""
+"""Settings of the broker connection, the web server and the service."""
 
 from typing import Annotated, NamedTuple, Self
 from urllib.parse import unquote, urlsplit
 
 from pydantic import AfterValidator, Field, model_validator
 
-from quicklook.settings import FilePath, Section, Span
+from quicklook.settings import Duration, FilePath, Section
 
 LOOPBACK = "127.0.0.1"
 _BROKER_PORTS = {"mqtt": 1883, "mqtts": 8883, "embedded": 1883}
@@ -80,15 +80,6 @@ def _topic(text: str) -> str:
 Topic = Annotated[str, AfterValidator(_topic)]
 
 
-class StoreSettings(Section):
-    """What the packet store keeps."""
-
-    keep: Span = 90 * 86400.0
-    """Packets this far behind the newest data are deleted, once they are folded into the prior."""
-    keep_refused: int = Field(1000, ge=0)
-    """How many refused packets stay, each with its cause and its first 64 KiB."""
-
-
 class MqttSettings(Section):
     """The broker and the topics."""
 
@@ -106,7 +97,7 @@ class MqttSettings(Section):
     """The client's certificate for mqtts."""
     key_file: FilePath | None = None
     """The client's unencrypted private key, unless cert_file holds it."""
-    keepalive: Annotated[Span, Field(ge=1, le=65535)] = 60.0
+    keepalive: Annotated[Duration, Field(ge=1, le=65535)] = 60.0
     """The broker takes the service for dead after one and a half times this long."""
     sgg_topic: Topic = "goce/l1b/sgg"
     """Gradient packets arrive here."""
@@ -137,15 +128,15 @@ class HttpSettings(Section):
 class ServiceSettings(Section):
     """When the service acts, and when it raises alarms of its own."""
 
-    idle: Annotated[Span, Field(gt=0)] = 600.0
+    idle: Annotated[Duration, Field(gt=0)] = 600.0
     """Run a cycle over unprocessed data once the feed has been silent for this long."""
-    max_lag: Span = 86400.0
+    max_lag: Duration = 86400.0
     """Data time that a cycle waits for the kind of packet that is behind the other."""
-    silence: Annotated[Span, Field(gt=0)] = 6 * 3600.0
+    silence: Annotated[Duration, Field(gt=0)] = 6 * 3600.0
     """Raise an alarm when no packet has come for this long."""
-    broker_grace: Span = 30.0
+    broker_grace: Duration = 30.0
     """Raise an alarm when the broker has been out of reach for this long."""
-    cycle_timeout: Annotated[Span, Field(gt=0)] = 3600.0
+    cycle_timeout: Annotated[Duration, Field(gt=0)] = 3600.0
     """A cycle that takes longer is killed and reported."""
     min_free_mb: float = Field(200.0, ge=0)
     """With less free disk space than this, packets are left with the broker and an alarm opens."""

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from quicklook.formats.columns import QUANTITIES
+from quicklook.formats.tables.columns import QUANTITIES
 from quicklook.settings import AnyCase, Section, WordList
 
 TimeScale = Literal["gps", "tai", "tt", "utc"]

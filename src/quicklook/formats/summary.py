@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from quicklook.arrays import Floats
+from quicklook.data.series import SAME_EPOCH_S, Packet, Refusal
 from quicklook.earth.time import utc_iso
 from quicklook.errors import InputError
-from quicklook.formats.binary import is_binary, read_binary
-from quicklook.formats.coefficients import day_of
-from quicklook.formats.inputs import READERS, open_sources
-from quicklook.formats.models import ModelFile, parse_model_file, shortfall
-from quicklook.formats.plausible import check_times
-from quicklook.formats.series import SAME_EPOCH_S, Packet, Refusal
+from quicklook.formats.measurements.binary import is_binary, read_binary
+from quicklook.formats.measurements.inputs import READERS, open_sources
+from quicklook.formats.measurements.plausible import check_times
+from quicklook.formats.measurements.source import Item, Source
+from quicklook.formats.models.coefficients import day_of
+from quicklook.formats.models.reading import ModelFile, parse_model_file, shortfall
 from quicklook.formats.settings import InputSettings
-from quicklook.formats.source import Item, Source
-from quicklook.formats.table import Table
+from quicklook.formats.tables.table import Table
 from quicklook.formats.text import read_lines
 
 Summary = dict[str, Any]

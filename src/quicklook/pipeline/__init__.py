@@ -1,1 +1,1 @@
-"""The store and the cycle: the one path that replay and the service share."""
+"""The cycle: the one path that replay and the service share."""

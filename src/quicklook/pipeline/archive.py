@@ -9,7 +9,7 @@ from pydantic_core import from_json
 
 from quicklook.errors import InputError
 from quicklook.pipeline.outputs import CYCLES_FOLDER, Report, cycle_stem, is_report
-from quicklook.quality.figures.history import History, Milestone
+from quicklook.report.figures.history import History, Milestone
 
 HISTORY_FILE = "history.json"
 SHEET_SUFFIX = ".js"

@@ -10,12 +10,12 @@ import numpy as np
 from quicklook.config.load import Config
 from quicklook.earth.normal import GM_M3_S2, NORMAL_FIELD, RADIUS_M
 from quicklook.earth.tides.systems import to_tide_system
-from quicklook.formats.environment import load_orientation, load_tides
-from quicklook.formats.models import load_model_file, model_in
+from quicklook.formats.earth.environment import load_orientation, load_tides
+from quicklook.formats.models.reading import load_model_file, model_in
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.spectra import degree_variances
 from quicklook.preprocess.reduce import Reducer
-from quicklook.quality.functionals import disturbing_field
+from quicklook.report.functionals import disturbing_field
 from quicklook.solve.direct import check_degree
 from quicklook.solve.regularisation import Regularisation
 

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Collection, Iterable, Mapping
 
-from quicklook.formats.series import STREAMS, Stream
-from quicklook.pipeline.state import Past
-from quicklook.pipeline.timeline import TileInfo, extent
+from quicklook.data.arcs import Tally
+from quicklook.data.series import STREAMS, Stream
+from quicklook.data.tiles import TILE_S
 from quicklook.pipeline.window import Plan
-from quicklook.preprocess.arcs import Tally
-from quicklook.preprocess.tiles import TILE_S
-from quicklook.quality.schema import EpochCounts, Epochs
+from quicklook.report.record import EpochCounts, Epochs
+from quicklook.store.state import Past
+from quicklook.store.timeline import TileInfo, extent
 
 
 def total(tallies: Iterable[Mapping[Stream, Tally]]) -> dict[Stream, Tally]:

@@ -12,22 +12,22 @@ from typing import Self
 import structlog
 
 from quicklook.config.load import Config
-from quicklook.formats.series import SAME_EPOCH_S
+from quicklook.data.arcs import join
+from quicklook.data.series import SAME_EPOCH_S
+from quicklook.data.tiles import TILE_S
+from quicklook.monitor.findings import Findings
 from quicklook.pipeline import counting
 from quicklook.pipeline.background import Background
 from quicklook.pipeline.outputs import Report, latest_report
 from quicklook.pipeline.publishing import publish, write_report
 from quicklook.pipeline.reporting import Reporter
-from quicklook.pipeline.state import Past, State
-from quicklook.pipeline.store import PacketStore
-from quicklook.pipeline.timeline import extent, timeline
 from quicklook.pipeline.window import Plan, Tile, TileCache, next_batch, tiles_between
-from quicklook.preprocess.arcs import join
-from quicklook.preprocess.tiles import TILE_S
-from quicklook.quality.findings import Findings
 from quicklook.solve.adjustment import adjust
 from quicklook.solve.folding import fold
 from quicklook.solve.solution import Estimate
+from quicklook.store.packets import PacketStore
+from quicklook.store.state import Past, State
+from quicklook.store.timeline import extent, timeline
 
 log = structlog.get_logger()
 

@@ -6,20 +6,20 @@ from pathlib import Path
 
 from quicklook.config.load import Config
 from quicklook.formats.atomic import write_atomically
-from quicklook.formats.coastlines import installed_coastlines
+from quicklook.formats.earth.coastlines import installed_coastlines
+from quicklook.monitor.findings import Findings
 from quicklook.pipeline.archive import HISTORY_FILE, SHEET_SUFFIX, cycle_file, milestones
 from quicklook.pipeline.outputs import PAGE_FILE, Report, cycle_stem
 from quicklook.pipeline.publishing import GRADIENTS_FOLDER
-from quicklook.quality.figures.colours import OF_COMPONENT
-from quicklook.quality.figures.field import field_panels
-from quicklook.quality.figures.globe import outlines
-from quicklook.quality.figures.history import History, Milestone
-from quicklook.quality.figures.spectrogram import time_panels
-from quicklook.quality.figures.timeline import timeline_panel
-from quicklook.quality.figures.tracks import track_panels
-from quicklook.quality.findings import Findings
-from quicklook.quality.page.document import document
-from quicklook.quality.page.sheet import Sheet
+from quicklook.report.figures.colours import OF_COMPONENT
+from quicklook.report.figures.field import field_panels
+from quicklook.report.figures.globe import outlines
+from quicklook.report.figures.history import History, Milestone
+from quicklook.report.figures.spectrogram import time_panels
+from quicklook.report.figures.timeline import timeline_panel
+from quicklook.report.figures.tracks import track_panels
+from quicklook.report.page.document import document
+from quicklook.report.page.sheet import Sheet
 from quicklook.threads import parallel_map
 
 

@@ -7,14 +7,14 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from quicklook.errors import InputError
-from quicklook.formats.coastlines import installed_coastlines
+from quicklook.formats.earth.coastlines import installed_coastlines
 from quicklook.pipeline import archive
 from quicklook.pipeline.outputs import Report, latest_report
-from quicklook.quality.figures.globe import outlines
-from quicklook.quality.figures.history import Milestone, history_panels
-from quicklook.quality.figures.paper import draw
-from quicklook.quality.figures.shapes import Panels
-from quicklook.quality.page.sheet import Sheet, report_panels
+from quicklook.report.figures.globe import outlines
+from quicklook.report.figures.history import Milestone, history_panels
+from quicklook.report.figures.paper import draw
+from quicklook.report.figures.shapes import Panels
+from quicklook.report.page.sheet import Sheet, report_panels
 
 
 def plot(
@@ -62,8 +62,8 @@ def _cycle_panels(folder: Path, report: Report) -> Panels:
     else:
         panels = report_panels(report, {})
     if "geoid" not in panels and model.exists():
-        from quicklook.formats.models import read_model
-        from quicklook.quality.figures.field import model_panels
+        from quicklook.formats.models.reading import read_model
+        from quicklook.report.figures.field import model_panels
 
         panels |= model_panels(read_model(model))
     return panels

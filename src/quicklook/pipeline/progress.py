@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from tqdm import tqdm
 
-from quicklook.formats.series import Packet, Refusal
+from quicklook.data.series import Packet, Refusal
 
 
 def with_progress(items: Iterable[Packet | Refusal], shown: bool) -> Iterator[Packet | Refusal]:

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from quicklook.config.load import Config
 from quicklook.formats.atomic import write_atomically
-from quicklook.formats.icgem import format_icgem
-from quicklook.formats.lnof import write_lnof
+from quicklook.formats.measurements.lnof import write_lnof
+from quicklook.formats.models.icgem import format_icgem
+from quicklook.monitor.findings import Findings
 from quicklook.pipeline.outputs import CYCLES_FOLDER, MODEL_FILE, REPORT_FILE, Report, cycle_stem
 from quicklook.preprocess.lnof import lnof_gradients
-from quicklook.quality.findings import Findings
-from quicklook.solve.observations import Channel
+from quicklook.solve.groups import Channel
 
 FILTERS_FILE = "filters.json"
 GRADIENTS_FOLDER = "gradients"

@@ -7,14 +7,14 @@ from tqdm import tqdm
 
 from quicklook.config.load import Config
 from quicklook.errors import InputError
-from quicklook.formats.inputs import find_files, read_inputs
+from quicklook.formats.measurements.inputs import find_files, read_inputs
 from quicklook.pipeline.cycle import Processor
-from quicklook.pipeline.lock import lock_folder
 from quicklook.pipeline.outputs import Report, latest_report, page_is_stale
 from quicklook.pipeline.progress import with_progress
 from quicklook.pipeline.schedule import boundaries, retire_packets
-from quicklook.pipeline.store import PacketStore
-from quicklook.pipeline.timeline import timeline
+from quicklook.store.lock import lock_folder
+from quicklook.store.packets import PacketStore
+from quicklook.store.timeline import timeline
 
 
 def replay(

@@ -1,23 +1,22 @@
 """Put a cycle's report together: the solution, the alarms, and what the store has counted."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 
 from quicklook.config.load import Config
+from quicklook.data.arcs import Tally
 from quicklook.earth.time import utc_iso
+from quicklook.monitor.assessment import assess
+from quicklook.monitor.findings import Findings
 from quicklook.pipeline import counting
 from quicklook.pipeline.background import Background
 from quicklook.pipeline.outputs import Report
-from quicklook.pipeline.state import Past
-from quicklook.pipeline.store import PacketStore
-from quicklook.pipeline.timeline import extent
 from quicklook.pipeline.window import Plan
-from quicklook.preprocess.arcs import Tally
-from quicklook.quality import schema
-from quicklook.quality.diagnoses.run import Circumstances, diagnose
-from quicklook.quality.findings import Findings
-from quicklook.quality.report import describe_solution, status_of
+from quicklook.report import record, schema
+from quicklook.report.field import describe_solution
+from quicklook.store.packets import PacketStore
+from quicklook.store.state import Past
+from quicklook.store.timeline import extent
 
 
 @dataclass(frozen=True)
@@ -37,29 +36,23 @@ class Reporter:
     ) -> Report:
         """`past` is what was folded before this cycle. The caller fills in the seconds."""
         config, caveats = self.config, self.background.caveats(*findings.span_gps_s)
-        earlier = [schema.Alarm(**alarm) for alarm in last["alarms"]] if last else []
-        since_gps_s = last["end_gps_s"] if last else -math.inf
-        around = Circumstances(caveats, self.store.lost_packets(), earlier, since_gps_s)
-        alarms = diagnose(findings, around, config.alarms)
-        if config.cycle.every != "end":  # or a few more minutes of data would clear the status
-            since_gps_s = min(since_gps_s, findings.span_gps_s[1] - config.cycle.every)
+        cycle_s = 0.0 if config.cycle.every == "end" else config.cycle.every
+        lost = self.store.lost_packets()
+        monitoring = assess(findings, config.alarms, last, cycle_s, caveats, lost)
         tallies = [tile.tallies for tile in findings.tiles.values()]
         unused = counting.unused(plan, past)
         tallies += [unused, past.tallies if past else {}]
         notes = [*notes, *findings.solution.notes, *_unused_notes(plan, unused.values())]
-        if last and (held := findings.solution.regularised) != last["regularisation"]["orders"]:
-            notes.append(f'The regularised orders are now "{held}", so the errors take a step.')
         report = schema.Report(
             cycle=number,
-            status=status_of(alarms, since_gps_s),
             method=config.solver.method,
             seconds=0,
             tides=list(self.background.tides.names),
-            packets=schema.PacketCounts(**asdict(self.store.counts())),
+            packets=record.PacketCounts(**asdict(self.store.counts())),
             epochs=counting.epoch_counts(counting.total(tallies), config.solver.use),
-            folded=past and schema.Span(start_gps_s=past.start_gps_s, end_gps_s=past.end_gps_s),
+            folded=past and record.Period(start_gps_s=past.start_gps_s, end_gps_s=past.end_gps_s),
             notes=[*notes, *(f"{caveat}." for caveat in caveats)],
-            alarms=alarms,
+            **dict(monitoring),
             **describe_solution(findings),
         )
         return report.model_dump()

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from quicklook.pipeline.store import PacketStore
-from quicklook.pipeline.timeline import Extent, TileInfo, extent, timeline
+from quicklook.store.packets import PacketStore
+from quicklook.store.timeline import Extent, TileInfo, extent, timeline
 
 _LONGEST_SLIVER_S = 900.0
 _SLIVER_OF_CYCLE = 0.1

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from quicklook.pipeline.state import State
-from quicklook.pipeline.timeline import TileInfo, Timeline, data_s
-from quicklook.preprocess.arcs import Reduced
+from quicklook.data.arcs import Reduced
+from quicklook.data.tiles import MARGIN_S, TILE_S
 from quicklook.preprocess.reduce import Reducer, Source
-from quicklook.preprocess.tiles import MARGIN_S, TILE_S
+from quicklook.store.state import State
+from quicklook.store.timeline import TileInfo, Timeline, data_s
 
 _LONGEST_REVOLUTION_S = 6400.0
 _LARGEST_BATCH = 1.25

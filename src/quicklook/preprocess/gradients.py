@@ -9,15 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from quicklook.arrays import Bools, Floats
+from quicklook.data.arcs import SHORTEST_ARC, Arcs, Event
+from quicklook.data.series import GradientSeries
 from quicklook.earth.frames import quaternion_matrix
 from quicklook.earth.normal import normal_tensor_e
 from quicklook.earth.orientation import EarthOrientation
-from quicklook.formats.series import GradientSeries
-from quicklook.harmonics.tensors import COMPONENTS, rotate_tensor
-from quicklook.preprocess.arcs import SHORTEST_ARC, Arcs, Event
+from quicklook.harmonics.tensors import rotate_tensor
 from quicklook.preprocess.decimation import GRADIENT_STEP_S, decimate, thinning
-from quicklook.preprocess.runs import Run, pieces, steady_runs, stretches
-from quicklook.preprocess.screening import fill_holes, find_faults
+from quicklook.preprocess.gradient_screening import screen_gradients
+from quicklook.preprocess.runs import pieces, steady_runs
 from quicklook.preprocess.settings import ReductionSettings
 from quicklook.preprocess.track import Track
 from quicklook.threads import fast_kernel
@@ -69,7 +69,7 @@ def gradient_arcs(
         if len(run.slots) < SHORTEST_ARC:
             continue
         t = np.interp(np.arange(run.slots[-1] + 1), run.slots, series.t_gps_s[run.rows])
-        values, good, linked, found = _screen(t, disturbing[:, run.rows], run, settings)
+        values, good, linked, found = screen_gradients(t, disturbing[:, run.rows], run, settings)
         events += found
         factor = thinning(run.step_s, GRADIENT_STEP_S)
         in_arc = np.zeros(len(t), bool)
@@ -81,39 +81,6 @@ def gradient_arcs(
                 in_arc[piece] = True
         used[run.rows] = (in_arc & good)[run.slots]
     return arcs, events, used
-
-
-def _screen(
-    t: Floats, measured: Floats, run: Run, settings: ReductionSettings
-) -> tuple[Floats, Bools, Bools, list[Event]]:
-    """The run with holes and spikes bridged, its good samples, and where no step breaks it."""
-    values, present = measured, np.ones(len(t), bool)
-    if len(run.slots) < len(t):
-        values, present = np.empty((6, len(t))), np.isin(np.arange(len(t)), run.slots)
-        values[:, run.slots] = measured
-        for row in values:
-            fill_holes(row, present)
-    trace = values[:3].sum(axis=0)
-    longest = int(settings.bridge * 1.001 / run.step_s)
-    good, linked, events = present.copy(), np.ones(len(t) - 1, bool), []
-    for index in np.flatnonzero(np.isfinite(values[:, 0])):
-        witness = trace if index < 3 and np.isfinite(trace[0]) else None
-        terrain = values[2] if index > 2 and np.isfinite(values[2, 0]) else None
-        limits = settings.outlier_sigmas, settings.smallest_outlier_e, longest
-        faults = find_faults(values[index], *limits, witness, terrain)
-        sound = present.copy()
-        for fault in faults:
-            sound[fault.start : fault.stop] = False
-            if fault.is_step:
-                linked[fault.start - 1 : fault.stop] = False
-            events.append(fault.event("sgg", COMPONENTS[index], t))
-        if faults:
-            for hole in stretches(~sound):
-                if hole.stop - hole.start > longest or hole.start == 0 or hole.stop == len(t):
-                    linked[max(hole.start - 1, 0) : hole.stop] = False
-            fill_holes(values[index], sound)
-            good &= sound
-    return values, good, linked, events
 
 
 def _arc(

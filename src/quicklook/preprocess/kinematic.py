@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from quicklook.arrays import Bools, Floats
+from quicklook.data.arcs import SHORTEST_ARC, Event
+from quicklook.data.series import OrbitSeries, Stream
 from quicklook.earth.normal import normal_gravity_m_s2, normal_potential_m2_s2
 from quicklook.earth.orientation import EarthOrientation
-from quicklook.formats.series import OrbitSeries, Stream
-from quicklook.preprocess.arcs import SHORTEST_ARC, Event
 from quicklook.preprocess.runs import pieces, steady_runs
 from quicklook.preprocess.screening import Fault, find_faults
 from quicklook.preprocess.track import Track

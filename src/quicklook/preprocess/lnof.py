@@ -14,11 +14,11 @@ import numpy as np
 from scipy import fft
 
 from quicklook.arrays import Floats
+from quicklook.data.arcs import Arcs
 from quicklook.earth.frames import itrs_to_lnof
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.synthesis import synthesise
 from quicklook.harmonics.tensors import COMPONENTS, rotate_tensor
-from quicklook.preprocess.arcs import Arcs
 from quicklook.preprocess.residuals import detrend
 
 BAND_HZ = (0.005, 0.1)

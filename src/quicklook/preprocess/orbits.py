@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quicklook.arrays import Bools, Floats
+from quicklook.data.arcs import SHORTEST_ARC, Arcs, Event
+from quicklook.data.series import OrbitSeries
 from quicklook.earth.orientation import EarthOrientation
-from quicklook.formats.series import OrbitSeries
 from quicklook.harmonics.ladder import Quantity
 from quicklook.preprocess.accelerometer import SurfaceForces
-from quicklook.preprocess.arcs import SHORTEST_ARC, Arcs, Event
 from quicklook.preprocess.decimation import ORBIT_STEP_S, decimate, thinning
 from quicklook.preprocess.observables import (
     disturbing_acceleration_itrs_m_s2,

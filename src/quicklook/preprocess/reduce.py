@@ -6,25 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quicklook.arrays import Bools, Floats
+from quicklook.data.arcs import Arcs, Event, Reduced, Tally, join
+from quicklook.data.series import STREAMS, GradientSeries, OrbitSeries, Series, Stream
+from quicklook.data.tiles import MARGIN_S
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.earth.orientation import EarthOrientation
 from quicklook.earth.tides.combined import Tides
-from quicklook.formats.series import STREAMS, GradientSeries, OrbitSeries, Series, Stream
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.window import Precision
 from quicklook.preprocess import gradients
 from quicklook.preprocess.accelerometer import SurfaceForces
-from quicklook.preprocess.arcs import Arcs, Event, Reduced, Tally, join
 from quicklook.preprocess.kinematic import screen_positions
 from quicklook.preprocess.orbits import OrbitReducer
 from quicklook.preprocess.residuals import subtract_model
 from quicklook.preprocess.runs import steady_runs, stretches
 from quicklook.preprocess.settings import ReductionSettings
-from quicklook.preprocess.tiles import MARGIN_S
 from quicklook.preprocess.track import Track
 from quicklook.threads import parallel_map
 
-Span = tuple[float, float]
+Interval = tuple[float, float]
 Source = Callable[[Stream, float, float], Series | None]
 """Gives a stream's epochs between two times: sorted, distinct, and the end left out."""
 
@@ -43,7 +43,7 @@ class Reducer:
     settings: ReductionSettings
     precision: Precision = "single"
 
-    def reduce(self, source: Source, spans: Sequence[Span]) -> list[Reduced]:
+    def reduce(self, source: Source, spans: Sequence[Interval]) -> list[Reduced]:
         """Reduce each span on its own, in parallel."""
         tiles = parallel_map(lambda span: _Tile(self, source, span).reduce(), spans)
         everything = [arcs for tile in tiles for arcs in tile.arcs]
@@ -54,7 +54,7 @@ class Reducer:
 class _Tile:
     """The bookkeeping of one tile's reduction."""
 
-    def __init__(self, reducer: Reducer, source: Source, span: Span) -> None:
+    def __init__(self, reducer: Reducer, source: Source, span: Interval) -> None:
         self._reducer, self._span = reducer, span
         read = {s: source(s, span[0] - MARGIN_S, span[1] + MARGIN_S) for s in STREAMS}
         self._raw = {stream: series for stream, series in read.items() if series}

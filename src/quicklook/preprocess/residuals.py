@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from quicklook.arrays import Floats
+from quicklook.data.arcs import Arcs
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.synthesis import FieldGrid, radius_range_m
 from quicklook.harmonics.tensors import rotate_tensor
 from quicklook.harmonics.window import Precision
-from quicklook.preprocess.arcs import Arcs
 from quicklook.threads import parallel_map
 
 POLYNOMIAL_DEGREE = 2

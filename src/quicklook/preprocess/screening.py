@@ -11,8 +11,8 @@ from typing import Literal
 import numpy as np
 
 from quicklook.arrays import Bools, Floats
-from quicklook.formats.series import Stream
-from quicklook.preprocess.arcs import Event
+from quicklook.data.arcs import Event
+from quicklook.data.series import Stream
 from quicklook.preprocess.runs import pieces
 from quicklook.threads import fast_kernel
 

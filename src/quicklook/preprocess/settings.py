@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
-from quicklook.settings import AnyCase, Section, Span, anchor_path
+from quicklook.settings import AnyCase, Duration, Section, anchor_path
 
 
 def _normal_or_path(value: str, info: ValidationInfo) -> str:
@@ -29,7 +29,7 @@ class ReductionSettings(Section):
     """A degree below points - 1 smooths (Savitzky-Golay), and so damps the signal too."""
     accelerometer: Annotated[Literal["on", "reversed", "off"], AnyCase] = "on"
     """Use the measured non-gravitational acceleration, with the other sign, or not at all."""
-    bridge: Span = 10.0
+    bridge: Duration = 10.0
     """Missing gradients are interpolated over at most this span; a longer gap ends the arc."""
     outlier_sigmas: float = Field(7.0, ge=4.0)
     """A spike, step or jump stands this far above the local noise."""

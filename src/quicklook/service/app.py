@@ -13,10 +13,7 @@ import structlog
 from quicklook.config.load import Config
 from quicklook.config.service import parse_broker, parse_listen
 from quicklook.formats.atomic import write_atomically
-from quicklook.pipeline.lock import lock_folder
 from quicklook.pipeline.outputs import Report, latest_report
-from quicklook.pipeline.store import PacketStore
-from quicklook.pipeline.timeline import timeline
 from quicklook.service.alarms import is_open
 from quicklook.service.broker import Broker
 from quicklook.service.cycles import Cycles
@@ -27,6 +24,9 @@ from quicklook.service.state import HEARTBEAT_S, STATE_FILE, STATUS_FORMAT, Serv
 from quicklook.service.tasks import until_first
 from quicklook.service.watchdog import Watchdog
 from quicklook.service.worker import Worker
+from quicklook.store.lock import lock_folder
+from quicklook.store.packets import PacketStore
+from quicklook.store.timeline import timeline
 
 _LOOK_EVERY_S = 0.1
 _STATUS_EVERY_S = 1.0

@@ -12,12 +12,12 @@ from quicklook.config.load import Config
 from quicklook.errors import InputError
 from quicklook.pipeline.outputs import Report, page_is_stale
 from quicklook.pipeline.schedule import Due, due, retire_packets
-from quicklook.pipeline.store import PacketStore
-from quicklook.pipeline.timeline import extent, timeline
 from quicklook.service.alarms import AlarmBook
 from quicklook.service.intake import Intake
 from quicklook.service.tasks import Backoff
 from quicklook.service.worker import Worker, WorkerError
+from quicklook.store.packets import PacketStore
+from quicklook.store.timeline import extent, timeline
 
 _LOOK_EVERY_S = 0.1
 _PAGE_PATIENCE_S = 60.0

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from quicklook.config.load import Config
+from quicklook.data.series import Packet
 from quicklook.errors import InputError
-from quicklook.formats.series import Packet
 from quicklook.pipeline.archive import HISTORY_FILE
-from quicklook.pipeline.lock import lock_folder
 from quicklook.pipeline.outputs import CYCLES_FOLDER, MODEL_FILE, PAGE_FILE, REPORT_FILE, is_report
 from quicklook.pipeline.publishing import FILTERS_FILE
 from quicklook.service.app import Service, open_service
@@ -20,6 +19,7 @@ from quicklook.service.listener import listen
 from quicklook.service.state import STATE_FILE
 from quicklook.service.tasks import until_first
 from quicklook.service.worker import WorkerError
+from quicklook.store.lock import lock_folder
 
 _MARK = ".demo"
 _RUN_FILES = (

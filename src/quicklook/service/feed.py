@@ -13,8 +13,8 @@ import aiomqtt
 import structlog
 
 from quicklook.config.service import MqttSettings
-from quicklook.formats.packets import encode_packet, split
-from quicklook.formats.series import Packet, Refusal
+from quicklook.data.series import Packet, Refusal
+from quicklook.formats.measurements.packets import encode_packet, split
 
 _PACKET_SPAN_S = 600.0
 _LARGEST_KEPT_EPOCHS = 10_000

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from quicklook.data.series import Refusal
 from quicklook.errors import InputError
-from quicklook.formats.series import Refusal
 from quicklook.pipeline.outputs import MODEL_FILE, REPORT_FILE, Report, latest_report
-from quicklook.pipeline.store import STORE_FILE, Counts, PacketStore
-from quicklook.pipeline.timeline import Timeline, timeline
 from quicklook.service.alarms import Alarm, is_open
 from quicklook.service.state import ServiceState
+from quicklook.store.packets import STORE_FILE, Counts, PacketStore
+from quicklook.store.timeline import Timeline, timeline
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import aiomqtt
 
+from quicklook.data.series import Packet, Refusal
 from quicklook.errors import InputError
-from quicklook.formats.packets import parse_packet
-from quicklook.formats.series import Packet, Refusal
-from quicklook.pipeline.store import Counts, PacketStore
+from quicklook.formats.measurements.packets import parse_packet
 from quicklook.service.broker import acknowledge, waiting_messages
 from quicklook.service.state import ServiceState
+from quicklook.store.packets import Counts, PacketStore
 
 _BATCH_MESSAGES = 200
 _BATCH_BYTES = 16 << 20

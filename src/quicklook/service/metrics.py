@@ -9,9 +9,9 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from quicklook.formats.series import STREAMS
-from quicklook.pipeline.timeline import extent
+from quicklook.data.series import STREAMS
 from quicklook.service.health import Condition, Holdings
+from quicklook.store.timeline import extent
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

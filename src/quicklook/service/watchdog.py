@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from quicklook.config.load import Config
 from quicklook.earth.time import utc_iso
 from quicklook.pipeline.schedule import kind_extents
-from quicklook.pipeline.timeline import TileInfo, extent
 from quicklook.service.alarms import gps_from_unix
 from quicklook.service.link import Link
 from quicklook.service.state import ServiceState
+from quicklook.store.timeline import TileInfo, extent
 
 _BACKLOG_S = 60.0
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from quicklook.formats.packets import split
-from quicklook.formats.series import GradientSeries, Packet, Series
+from quicklook.data.series import GradientSeries, Packet, Series
+from quicklook.formats.measurements.packets import split
 from quicklook.simulate.faults import Fault
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from quicklook.arrays import Floats
-from quicklook.formats.series import STREAMS, Stream
+from quicklook.data.series import STREAMS, Stream
 from quicklook.harmonics.tensors import COMPONENTS
-from quicklook.settings import AnyCase, Section, Span
+from quicklook.settings import AnyCase, Duration, Section
 from quicklook.simulate.randomness import random_stream
 
 FaultKind = Literal[
@@ -98,9 +98,9 @@ class FaultSection(Section):
 
     kind: Annotated[FaultKind, AnyCase]
     """What goes wrong."""
-    start: Span = 0.0
+    start: Duration = 0.0
     """Time from the start of the run; with `count`, the earliest."""
-    duration: Span | None = None
+    duration: Duration | None = None
     """How long each event lasts; the default depends on the kind."""
     stream: Annotated[Literal["all", "sgg", "sst", "reduced-dynamic", "kinematic"], AnyCase] = "all"
     """The data that it strikes, among those that the kind applies to."""
@@ -112,7 +112,7 @@ class FaultSection(Section):
     """Sizes are drawn log-uniformly from `size` to this; those of spikes and jumps get a sign."""
     count: int | None = Field(None, ge=1, le=100_000)
     """So many events start at random times."""
-    until: Span | None = None
+    until: Duration | None = None
     """With `count`, the latest start; by default the last that lets an event finish."""
 
     @model_validator(mode="after")

@@ -8,11 +8,11 @@ import numpy as np
 import structlog
 
 from quicklook.arrays import Floats
+from quicklook.data.series import GradientSeries, OrbitKind, OrbitSeries
 from quicklook.earth.frames import to_lorf
 from quicklook.earth.normal import NORMAL_FIELD, normal_tensor_e
 from quicklook.earth.orientation import EarthOrientation
-from quicklook.formats.environment import load_orientation, load_tides
-from quicklook.formats.series import GradientSeries, OrbitKind, OrbitSeries
+from quicklook.formats.earth.environment import load_orientation, load_tides
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.synthesis import FieldGrid, radius_range_m
 from quicklook.harmonics.tensors import rotate_tensor

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from quicklook.arrays import Floats
-from quicklook.settings import AnyCase, Section, Span
+from quicklook.settings import AnyCase, Duration, Section
 
 _FLAT_BELOW_HZ = 1e-5
 
@@ -26,9 +26,9 @@ class Sampling(Section):
 
     enabled: bool = True
     """False leaves this data out."""
-    step: Annotated[Span, Field(ge=0.5, le=600)] = 1.0
+    step: Annotated[Duration, Field(ge=0.5, le=600)] = 1.0
     """Time between epochs."""
-    offset: Span = 0.0
+    offset: Duration = 0.0
     """Time from the start of the run to the first epoch."""
     clock_drift: float = Field(0.0, ge=-1e-3, le=1e-3)
     """The true step is longer by this fraction; time tags stay true."""
@@ -49,7 +49,7 @@ class Sampling(Section):
 class GradiometerSection(Sampling):
     """Gradients. Values per component are ordered xx yy zz xy xz yz; one number sets all six."""
 
-    offset: Span = 0.37
+    offset: Duration = 0.37
     """Time from the start of the run to the first epoch."""
     noise: Annotated[Literal["coloured", "white", "none"], AnyCase] = "coloured"
     """White noise has no knee and no peaks; "none" has no biases either."""
@@ -65,7 +65,7 @@ class GradiometerSection(Sampling):
     """How many multiples of the orbital frequency carry a peak."""
     peak_gain: float = Field(30.0, ge=1)
     """Peak k stands 1 + (peak_gain - 1) / k times above the smooth amplitude density."""
-    peak_coherence: Annotated[Span, Field(ge=3600, le=4 * 86400)] = 86400.0
+    peak_coherence: Annotated[Duration, Field(ge=3600, le=4 * 86400)] = 86400.0
     """The time over which a peak's amplitude and phase wander."""
     bias_e: _Level = 300.0
     """RMS of the random bias of each component."""
@@ -105,7 +105,7 @@ class AccelerometerSection(Section):
 class ReducedDynamicSection(Sampling):
     """An orbit product with positions and velocities."""
 
-    step: Annotated[Span, Field(ge=0.5, le=600)] = 10.0
+    step: Annotated[Duration, Field(ge=0.5, le=600)] = 10.0
     """Time between epochs."""
     position_noise_m: _Level = 0.0
     """White noise per axis."""
@@ -118,13 +118,13 @@ class KinematicSection(Sampling):
 
     enabled: bool = False
     """True adds this data."""
-    step: Annotated[Span, Field(ge=0.5, le=600)] = 10.0
+    step: Annotated[Duration, Field(ge=0.5, le=600)] = 10.0
     """Time between epochs."""
-    offset: Span = 0.81
+    offset: Duration = 0.81
     """Time from the start of the run to the first epoch."""
     position_noise_m: _Level = 0.015
     """Standard deviation per axis."""
-    correlation: Span = 0.0
+    correlation: Duration = 0.0
     """The noise's correlation falls to 1/e over this time; 0 is white."""
 
     def asd_m(self, frequency_hz: Floats) -> Floats:

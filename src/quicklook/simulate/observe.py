@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from quicklook.arrays import Floats
+from quicklook.data.series import GradientSeries, OrbitKind, OrbitSeries
 from quicklook.earth.frames import quaternion_matrix, to_lorf
-from quicklook.formats.series import GradientSeries, OrbitKind, OrbitSeries
 from quicklook.harmonics.tensors import COMPONENTS, rotate_tensor
 from quicklook.simulate.attitude import quaternions_of, turned
 from quicklook.simulate.faults import ATTITUDE_AXES, ORBIT_AXES, Fault

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.earth.time import parse_time
-from quicklook.settings import AnyCase, Section, Span
+from quicklook.settings import AnyCase, Duration, Section
 
 EARTH_RATE_RAD_S = 7.292115e-5
 J2 = -math.sqrt(5) * float(NORMAL_FIELD.c[2, 0])
@@ -22,9 +22,9 @@ def _gps_seconds(value: object) -> float:
 class Lowering(Section):
     """A spell of braking, which the accelerometer reports."""
 
-    start: Span = 0.0
+    start: Duration = 0.0
     """Time from the start of the run."""
-    duration: Annotated[Span, Field(ge=3600)] = 86400.0
+    duration: Annotated[Duration, Field(ge=3600)] = 86400.0
     """How long it takes; a day or more keeps the orbit round."""
     drop_m: float = Field(30e3, ge=-200e3, le=200e3)
     """The height lost; negative to climb."""
@@ -39,7 +39,7 @@ class OrbitSection(Section):
         941068800.0
     )
     """A UTC date or GPS seconds; the default is 2009-11-01, 0 h GPS."""
-    duration: Annotated[Span, Field(ge=60, le=_LONGEST_RUN_S)] | None = None
+    duration: Annotated[Duration, Field(ge=60, le=_LONGEST_RUN_S)] | None = None
     """Length of the run; by default one repeat cycle, or a day if there is none."""
     repeat: tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(ge=1, le=3660)]] = (979, 61)
     """The ground track repeats after [revolutions, nodal days]."""

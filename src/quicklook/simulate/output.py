@@ -9,15 +9,15 @@ from pathlib import Path
 
 import structlog
 
+from quicklook.data.series import STREAMS, GradientSeries, Packet
 from quicklook.earth.time import DAY_S, utc_iso
 from quicklook.errors import InputError
 from quicklook.formats.atomic import write_atomically
-from quicklook.formats.binary import write_binary
-from quicklook.formats.egg import write_egg_nom_1b
-from quicklook.formats.icgem import format_icgem
-from quicklook.formats.packets import write_packets
-from quicklook.formats.series import STREAMS, GradientSeries, Packet
-from quicklook.formats.sp3 import write_sp3
+from quicklook.formats.measurements.binary import write_binary
+from quicklook.formats.measurements.egg import write_egg_nom_1b
+from quicklook.formats.measurements.packets import write_packets
+from quicklook.formats.measurements.sp3 import write_sp3
+from quicklook.formats.models.icgem import format_icgem
 from quicklook.simulate.run import Simulation, joined
 from quicklook.simulate.scenario import OutputFormat
 from quicklook.threads import parallel_map, thread_count

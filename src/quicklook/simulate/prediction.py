@@ -11,22 +11,22 @@ from functools import partial
 import numpy as np
 
 from quicklook.arrays import Floats
+from quicklook.data.tiles import TILE_S
 from quicklook.earth.normal import GM_M3_S2, NORMAL_FIELD
 from quicklook.errors import InputError
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.spectra import kaula_rms
 from quicklook.harmonics.tensors import COMPONENTS
-from quicklook.preprocess.tiles import TILE_S
 from quicklook.simulate.orbit_plan import OrbitSection
 from quicklook.simulate.scenario import Scenario
-from quicklook.solve.aliasing import strongest_aliasing
-from quicklook.solve.blocks import Blocks
-from quicklook.solve.geometry import Geometry
-from quicklook.solve.noise import FLOOR_ASD
-from quicklook.solve.prior import unknowns
-from quicklook.solve.regularisation import Held, Regularisation, orders_to_hold
+from quicklook.solve.noise.model import FLOOR_ASD
+from quicklook.solve.normals import unknowns
+from quicklook.solve.regularisation import Regularisation, RegularisedOrders, orders_to_hold
 from quicklook.solve.settings import SolverSettings
-from quicklook.solve.torus import Observable, Torus
+from quicklook.solve.torus.aliasing import strongest_aliasing
+from quicklook.solve.torus.blocks import Blocks
+from quicklook.solve.torus.geometry import Geometry
+from quicklook.solve.torus.grid import Observable, Torus
 
 _SAMPLES = 4000
 
@@ -39,7 +39,7 @@ class Prediction:
     polar_gap_rad: float
     revolutions: float
     observables: list[str]
-    regularised: Held
+    regularised: RegularisedOrders
 
 
 def predict(scenario: Scenario, settings: SolverSettings) -> Prediction:

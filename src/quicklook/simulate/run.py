@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from quicklook.formats.series import Packet, Series, Stream
+from quicklook.data.series import Packet, Series, Stream
 from quicklook.harmonics.model import GravityModel
 from quicklook.simulate.downlink import downlink
 from quicklook.simulate.faults import Fault

@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
+from quicklook.data.series import STREAMS, Stream
 from quicklook.earth.tides.settings import EarthSettings, TideSettings
 from quicklook.errors import InputError
-from quicklook.formats.series import STREAMS, Stream
 from quicklook.formats.text import read_toml
-from quicklook.settings import AnyCase, Section, Span, describe
+from quicklook.settings import AnyCase, Duration, Section, describe
 from quicklook.simulate.attitude import AttitudeSection
 from quicklook.simulate.faults import Fault, FaultSection, expand_faults
 from quicklook.simulate.instruments import (
@@ -30,7 +30,7 @@ class OutputSection(Section):
 
     format: Annotated[OutputFormat, AnyCase] = "jsonl"
     """Gzipped JSON lines, NumPy archives, or EGG_NOM_1b with SP3."""
-    packet: Annotated[Span, Field(ge=1, le=21600)] = 600.0
+    packet: Annotated[Duration, Field(ge=1, le=21600)] = 600.0
     """The time that one packet covers."""
 
 

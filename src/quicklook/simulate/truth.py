@@ -5,7 +5,7 @@ from dataclasses import replace
 from pydantic import Field
 
 from quicklook.earth.tides.systems import to_tide_system
-from quicklook.formats.models import read_model
+from quicklook.formats.models.reading import read_model
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.spectra import kaula_rms
 from quicklook.settings import FilePath, Section

@@ -10,33 +10,32 @@ from functools import partial
 import numpy as np
 
 from quicklook.arrays import Floats
+from quicklook.data.arcs import Arcs
 from quicklook.earth.normal import NORMAL_FIELD
-from quicklook.preprocess.arcs import Arcs
 from quicklook.preprocess.residuals import subtract_model
-from quicklook.solve import direct, learning
-from quicklook.solve.calibration import Calibration, calibrate
+from quicklook.solve import direct
 from quicklook.solve.degree import choose_degree
-from quicklook.solve.geometry import Geometry
-from quicklook.solve.instrument import InstrumentNoise, instrument_noise
-from quicklook.solve.lerch import lerch_factor
-from quicklook.solve.leverage import Absorbed
-from quicklook.solve.noise import FLOOR_ASD
-from quicklook.solve.observations import Group, selected
-from quicklook.solve.omitted import find_omitted
-from quicklook.solve.prior import Folded
+from quicklook.solve.errors.calibration import Calibration, calibrate
+from quicklook.solve.errors.lerch import lerch_factor
+from quicklook.solve.errors.omitted import find_omitted
+from quicklook.solve.groups import selected
+from quicklook.solve.noise.gradiometer import InstrumentNoise, instrument_noise
+from quicklook.solve.noise.leverage import Absorbed
+from quicklook.solve.normals import BlockNormals
+from quicklook.solve.observations import Observations
 from quicklook.solve.problem import Problem
 from quicklook.solve.regularisation import (
-    Held,
     Regularisation,
+    RegularisedOrders,
     contribution,
     estimate_scale,
     orders_to_hold,
 )
 from quicklook.solve.settings import SolverSettings
 from quicklook.solve.solution import Estimate, Solution
-from quicklook.solve.torus import Torus
-from quicklook.solve.weights import Weights
-from quicklook.threads import parallel_map, serial_blas
+from quicklook.solve.torus.geometry import Geometry
+from quicklook.solve.torus.grid import Torus
+from quicklook.threads import serial_blas
 
 _ROUGH_TOLERANCE = 0.15
 _ROUGH_ITERATIONS = 20
@@ -51,7 +50,7 @@ def adjust(
     settings: SolverSettings,
     regularisation: Regularisation | None = None,
     start: Estimate | None = None,
-    folded: Folded | None = None,
+    folded: BlockNormals | None = None,
 ) -> Solution | None:
     """Solve for the field that the arcs hold; None if they are too few for any degree."""
     chosen = selected(parts, settings.use)
@@ -63,13 +62,10 @@ def adjust(
     if degree < 2:
         return None
     start = start or Estimate()
-    groups = [
-        Group(arcs, names, degree, geometry.orbit_hz, start.noise, settings.precision)
-        for arcs, names in chosen
-    ]
+    observations = Observations(parts, settings, degree, geometry.orbit_hz, start.noise)
     regularisation = regularisation or Regularisation.kaula(degree)
     adjustment = _Adjustment(
-        parts, groups, Torus(geometry, degree), settings, regularisation, start, folded
+        parts, observations, Torus(geometry, degree), settings, regularisation, start, folded
     )
     return adjustment.run(notes)
 
@@ -78,21 +74,23 @@ class _Adjustment:
     def __init__(
         self,
         parts: Sequence[Arcs],
-        groups: Sequence[Group],
+        observations: Observations,
         torus: Torus,
         settings: SolverSettings,
         regularisation: Regularisation,
         start: Estimate,
-        folded: Folded | None,
+        folded: BlockNormals | None,
     ) -> None:
         self._settings, self._regularisation, self._start = settings, regularisation, start
-        self._held: Held = "polar-gap" if settings.regularise == "auto" else settings.regularise
+        self._held: RegularisedOrders = (
+            "polar-gap" if settings.regularise == "auto" else settings.regularise
+        )
         self._scale, self._iterations = start.prior_scale, 0
         gap_rad, degree = torus.geometry.polar_gap_rad, torus.max_degree
         self._prior = partial(regularisation.prior, degree, gap_rad=gap_rad, folded=folded)
-        self._problem = Problem(groups, torus, self._prior(self._held, scale=self._scale))
+        self._problem = Problem(observations, torus, self._prior(self._held, scale=self._scale))
         self._x = start.resized(degree)
-        self._noise, self._parts = dict(start.noise), parts
+        self._parts = parts
         self._residual_arcs: list[Arcs] | None = None
 
     def run(self, notes: list[str]) -> Solution:
@@ -105,7 +103,7 @@ class _Adjustment:
         estimate = Estimate(
             self._x,
             variance * (calibration.factor if calibration else 1),
-            self._noise,
+            problem.observations.noise,
             self._scale,
             calibration,
         )
@@ -127,10 +125,10 @@ class _Adjustment:
     def _solve(self) -> tuple[float, Floats]:
         """Improve field and weights in turn. Returns the step that is left, and the variances."""
         settings, problem = self._settings, self._problem
-        residuals, step = problem.residuals(self._x), np.inf
+        residuals, step = problem.observations.residuals(self._x), np.inf
         warm = self._start.max_degree == problem.max_degree
         if warm and settings.estimate_noise:
-            problem.reweigh(residuals)
+            problem.observations.reweigh(residuals)
         self._choose_orders()
         for index in range(_MOST_PASSES if settings.estimate_noise else 0):
             if warm and index == 0:  # the last cycle's weights will most likely stand
@@ -138,8 +136,8 @@ class _Adjustment:
                 residuals = self._residuals_of_arcs()
             else:
                 step = self._iterate(residuals, _ROUGH_TOLERANCE)
-                residuals = problem.residuals(self._x)
-            if not self._learn(residuals):
+                residuals = problem.observations.residuals(self._x)
+            if not self._update_weights(residuals):
                 break
             step = np.inf
             self._choose_orders()
@@ -172,27 +170,14 @@ class _Adjustment:
         chosen = selected(self._left(), self._settings.use)
         return [np.stack([arcs.component(name) for name in names]) for arcs, names in chosen]
 
-    def _learn(self, residuals: Sequence[Floats]) -> bool:
+    def _update_weights(self, residuals: Sequence[Floats]) -> bool:
         """Take up new weights if they differ enough to matter, and say so."""
         problem = self._problem
-        channels, rows = zip(*problem.by_channel(residuals), strict=True)
-        absorbed = problem.absorbed
-        floors = [FLOOR_ASD[g.arcs.quantity] for g in problem.groups for _ in g.channels]
-
-        def learn(i: int) -> tuple[Weights, float]:
-            old = channels[i].weights
-            leverage = partial(absorbed[i].share, step_s=old.step_s, samples=len(rows[i]))
-            new = learning.learn(old, rows[i], leverage, floors[i])
-            return new, learning.difference(old, new)
-
-        learnt, changes = zip(*parallel_map(learn, range(len(channels))), strict=True)
-        pairs = list(zip(channels, learnt, strict=True))
-        self._noise |= {channel.key: new.noise for channel, new in pairs}
+        change = problem.observations.propose_weights(self._x, residuals, problem.absorbed)
         scale = estimate_scale(problem.prior, self._scale, self._x, problem.blocks.variance)
-        if max(*changes, abs(np.log(scale / self._scale)) / 2) < _SETTLED:
+        if max(change, abs(np.log(scale / self._scale)) / 2) < _SETTLED:
             return False
-        for channel, new in pairs:
-            channel.weights = new
+        problem.observations.adopt_weights()
         self._scale, problem.prior = scale, self._prior(self._held, scale=scale)
         problem.refresh()
         return True

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from quicklook.preprocess.arcs import Arcs
-from quicklook.solve.geometry import Geometry
-from quicklook.solve.repeat import repeat_cycles
+from quicklook.data.arcs import Arcs
 from quicklook.solve.settings import SolverSettings
+from quicklook.solve.torus.geometry import Geometry
+from quicklook.solve.torus.repeat import repeat_cycles
 
 _FEWEST_REVOLUTIONS = 2
 _SLACK_REVOLUTIONS = 0.5

@@ -11,11 +11,11 @@ from quicklook.earth.normal import GM_M3_S2, RADIUS_M
 from quicklook.errors import InputError
 from quicklook.harmonics import ladder
 from quicklook.harmonics.legendre import legendre_order
-from quicklook.solve.blocks import inverse_root
-from quicklook.solve.observations import Group
-from quicklook.solve.prior import unknowns
+from quicklook.solve.groups import Group
+from quicklook.solve.normals import unknowns
 from quicklook.solve.problem import Problem
-from quicklook.solve.torus import LOWEST_DEGREE
+from quicklook.solve.torus.blocks import inverse_root
+from quicklook.solve.torus.grid import LOWEST_DEGREE
 from quicklook.threads import parallel_map, thread_count
 
 HIGHEST_DEGREE = 90
@@ -54,7 +54,7 @@ def solve_direct(problem: Problem) -> tuple[Complexes, Floats]:
     ]
     root = inverse_root(normal + linalg.block_diag(*blocks))
     covariance, x = root.T @ root, np.zeros((size, size), complex)
-    right_side += problem.prior.pull(x).view(float).ravel()[where]
+    right_side += problem.prior.right_side_at(x).view(float).ravel()[where]
     x.view(float).ravel()[where] = covariance @ right_side
     return x, covariance
 

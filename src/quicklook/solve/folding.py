@@ -10,14 +10,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quicklook.preprocess.arcs import Arcs
-from quicklook.solve.geometry import Geometry
-from quicklook.solve.observations import Group, selected
-from quicklook.solve.prior import Folded, Prior
+from quicklook.data.arcs import Arcs
+from quicklook.solve.groups import selected
+from quicklook.solve.normals import BlockNormals
+from quicklook.solve.observations import Observations
+from quicklook.solve.prior import Prior
 from quicklook.solve.problem import Problem
 from quicklook.solve.settings import SolverSettings
 from quicklook.solve.solution import Solution
-from quicklook.solve.torus import Torus, degrees_of
+from quicklook.solve.torus.geometry import Geometry
+from quicklook.solve.torus.grid import Torus, degrees_of
 from quicklook.threads import parallel_map, serial_blas
 
 _FEWEST_REVOLUTIONS = 3
@@ -25,24 +27,25 @@ _FEWEST_REVOLUTIONS = 3
 
 
 @serial_blas()
-def fold(parts: Sequence[Arcs], solution: Solution, settings: SolverSettings) -> Folded:
+def fold(parts: Sequence[Arcs], solution: Solution, settings: SolverSettings) -> BlockNormals:
     """The normal equations of arcs that were part of `solution`."""
     chosen, x, geometry = selected(parts, settings.use), solution.estimate.x, solution.geometry
     if not chosen:
-        return Folded([np.zeros((len(x[degrees_of(m)]),) * 2) for m in range(len(x))], 0 * x)
+        return BlockNormals([np.zeros((len(x[degrees_of(m)]),) * 2) for m in range(len(x))], 0 * x)
     degree, first = len(x) - 1, chosen[0][0]
     if len(first) * first.step_s * geometry.orbit_hz >= _FEWEST_REVOLUTIONS:
         geometry = Geometry.of(first)
-    groups = [
-        Group(arcs, names, degree, geometry.orbit_hz, solution.estimate.noise, settings.precision)
-        for arcs, names in chosen
-    ]
-    problem = Problem(groups, Torus(geometry, degree), Prior(np.zeros(x.shape), 0 * x))
-    residuals = problem.residuals(x)
+    observations = Observations(parts, settings, degree, geometry.orbit_hz, solution.estimate.noise)
+    problem = Problem(observations, Torus(geometry, degree), Prior(np.zeros(x.shape), 0 * x))
+    residuals = problem.observations.residuals(x)
     if settings.estimate_noise:
-        problem.reweigh(residuals)
+        problem.observations.reweigh(residuals)
     problem.torus.prepare(problem.observables)
     blocks = parallel_map(
         lambda m: problem.torus.normal(m, problem.observables) / (2 if m else 1), range(degree + 1)
     )
-    return Folded(blocks, Folded(blocks, x).times(x) + problem.back(problem.weigh(residuals)))
+    return BlockNormals(
+        blocks,
+        BlockNormals(blocks, x).times(x)
+        + problem.observations.back(problem.observations.weigh(residuals)),
+    )

@@ -1,103 +1,103 @@
-"""The observation equations: arcs of one kind, their exact operator and their weights."""
+"""The observation equations y = A x + B p + noise and their weights P, as operators.
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+Values come as one array (channels, n) for each group. The parameters p are eliminated inside
+`weigh`, so that whoever solves for x sees y = A x + noise.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
-from quicklook.arrays import Floats
-from quicklook.earth.normal import NORMAL_FIELD
-from quicklook.formats.series import Stream
-from quicklook.harmonics.synthesis import Synthesis
-from quicklook.harmonics.tensors import component_matrix
-from quicklook.harmonics.window import Precision
-from quicklook.preprocess.arcs import NAMES, Arcs
-from quicklook.preprocess.observables import itrs_to_lorf
-from quicklook.solve.noise import NoiseModel, default_noise
-from quicklook.solve.weights import Weights
-
-_ATTITUDE_SAMPLES = 2000
+from quicklook.arrays import Complexes, Floats
+from quicklook.data.arcs import Arcs
+from quicklook.solve.groups import Channel, Group, selected
+from quicklook.solve.noise import estimation
+from quicklook.solve.noise.leverage import Absorbed
+from quicklook.solve.noise.model import FLOOR_ASD, NoiseModel
+from quicklook.solve.noise.weights import Weights
+from quicklook.solve.normals import unknowns
+from quicklook.solve.settings import SolverSettings
+from quicklook.threads import parallel_map
 
 
-@dataclass(eq=False)
-class Channel:
-    """One observed component."""
-
-    key: str
-    """Names its noise model from cycle to cycle."""
-    name: str
-    source: Stream
-    direction: str
-    """The component of the local orbital frame that it is nearest to, times `sign`."""
-    sign: float
-    weights: Weights
-
-
-def selected(parts: Sequence[Arcs], use: Collection[str]) -> list[tuple[Arcs, list[str]]]:
-    """The arcs that are observed, each with its components. The longest span comes first."""
-    accelerations = {arcs.source for arcs in parts if arcs.quantity == "gravity"}
-    chosen = []
-    for arcs in parts:
-        if arcs.quantity == "tensor":
-            names = [name for name in arcs.names if name in use]
-        else:
-            only_monitored = arcs.quantity == "potential" and arcs.source in accelerations
-            names = list(arcs.names) if "sst" in use and not only_monitored else []
-        if names:
-            chosen.append((arcs, names))
-    return chosen
-
-
-class Group:
-    """The channels that share their epochs."""
+class Observations:
+    """What `settings` observe of the arcs. `noise` holds the models of an earlier cycle."""
 
     def __init__(
         self,
-        arcs: Arcs,
-        names: Sequence[str],
+        parts: Sequence[Arcs],
+        settings: SolverSettings,
         max_degree: int,
         orbit_hz: float,
         noise: Mapping[str, NoiseModel],
-        precision: Precision,
     ) -> None:
-        self.arcs, self.max_degree, self._precision = arcs, max_degree, precision
-        self._columns = np.array([NAMES[arcs.quantity].index(name) for name in names])
-        self.observed: Floats = np.ascontiguousarray(arcs.values[:, self._columns].T)
-        self.channels = []
-        for name in names:
-            key = f"{arcs.kind} {name}"
-            model = noise.get(key) or default_noise(arcs.quantity, arcs.source == "kinematic")
-            weights = Weights(arcs.lengths, arcs.step_s, orbit_hz, model)
-            self.channels.append(Channel(key, name, arcs.source, *_direction(arcs, name), weights))
+        self.groups = [
+            Group(arcs, names, max_degree, orbit_hz, noise, settings.precision)
+            for arcs, names in selected(parts, settings.use)
+        ]
+        self.channels = [channel for group in self.groups for channel in group.channels]
+        self.noise = dict(noise)
+        """The newest models, for the next cycle."""
+        self._exists = unknowns(max_degree) > 0
+        self._proposed: Sequence[Weights] = ()
 
-    @cached_property
-    def synthesis(self) -> Synthesis:
-        """From coefficients to the observations, along the true orbit and attitude."""
-        return self.synthesis_to(self.max_degree)
+    def residuals(self, x: Complexes) -> list[Floats]:
+        """y - A x for each group, (channels, n). The arcs' own parameters are still in them."""
+        return [
+            group.observed - group.synthesis.forward(x) if x.any() else group.observed.copy()
+            for group in self.groups
+        ]
 
-    def synthesis_to(self, max_degree: int) -> Synthesis:
-        like, arcs = NORMAL_FIELD.to_degree(max_degree), self.arcs
-        return Synthesis(like, arcs.position_itrs_m, arcs.quantity, self.matrix(), self._precision)
+    def back(self, weighted: Sequence[Floats]) -> Complexes:
+        """A' times values for each group."""
+        terms = [g.synthesis.adjoint(v) for g, v in zip(self.groups, weighted, strict=True)]
+        return np.asarray(sum(terms) * self._exists)
 
-    def matrix(self, rows: slice = slice(None)) -> Floats:
-        """From the Earth-fixed fields to the channels: (n or 1, channels, fields)."""
-        if self.arcs.rotation is None:
-            return np.ones((1, 1, 1))
-        if self.arcs.quantity == "gravity":
-            return self.arcs.rotation[rows, self._columns]
-        return component_matrix(self.arcs.rotation[rows], self._columns)
+    def by_channel(self, values: Sequence[Floats]) -> list[tuple[Channel, Floats]]:
+        """Each channel with its row of the values for each group."""
+        return list(zip(self.channels, (row for rows in values for row in rows), strict=True))
 
+    def reweigh(self, residuals: Sequence[Floats]) -> None:
+        """Give each channel the robust weights that its residuals call for."""
+        for channel, series in self.by_channel(residuals):
+            channel.weights = estimation.reweigh(channel.weights, series)
 
-def _direction(arcs: Arcs, name: str) -> tuple[str, float]:
-    """A gradiometer need not fly with x forward and z up."""
-    if arcs.quantity != "tensor" or arcs.rotation is None:
-        return name, 1.0
-    rows = slice(None, None, len(arcs) // _ATTITUDE_SAMPLES + 1)
-    to_lorf = itrs_to_lorf(arcs.position_itrs_m[rows], arcs.normal_itrs[rows])
-    lorf_to_grf = arcs.rotation[rows] @ to_lorf.transpose(0, 2, 1)
-    nearest = np.mean(lorf_to_grf**2, axis=0).argmax(axis=1)
-    a, b = ("xyz".index(axis) for axis in name)
-    direction = "".join(sorted("xyz"[nearest[axis]] for axis in (a, b)))
-    agreement = np.mean(lorf_to_grf[:, a, nearest[a]] * lorf_to_grf[:, b, nearest[b]])
-    return direction, float(np.copysign(1, agreement))
+    def weigh(self, values: Sequence[Floats]) -> list[Floats]:
+        """P times values for each group, in place."""
+        jobs = [
+            (channel.weights, batch, row)
+            for channel, row in self.by_channel(values)
+            for batch in range(len(channel.weights.batches))
+        ]
+        parallel_map(lambda job: Weights.apply_to_batch(*job), jobs)
+        return list(values)
+
+    def draw(self, shares: Mapping[Channel, Floats], random: np.random.Generator) -> list[Floats]:
+        """P times random noise, with a share of each channel's power from 0 to Nyquist."""
+        return [
+            np.stack([channel.weights.draw(shares[channel], random) for channel in group.channels])
+            for group in self.groups
+        ]
+
+    def propose_weights(
+        self, x: Complexes, residuals: Sequence[Floats], absorbed: Sequence[Absorbed]
+    ) -> float:
+        """Estimate new weights from the residuals of x. Returns their RMS relative change."""
+        channels, rows = zip(*self.by_channel(residuals), strict=True)
+        floors = [FLOOR_ASD[g.arcs.quantity] for g in self.groups for _ in g.channels]
+
+        def estimate(i: int) -> tuple[Weights, float]:
+            old = channels[i].weights
+            leverage = partial(absorbed[i].share, step_s=old.step_s, samples=len(rows[i]))
+            new = estimation.estimate_weights(old, rows[i], leverage, floors[i])
+            return new, estimation.difference(old, new)
+
+        self._proposed, changes = zip(*parallel_map(estimate, range(len(channels))), strict=True)
+        self.noise |= {c.key: new.noise for c, new in zip(channels, self._proposed, strict=True)}
+        return float(max(changes))
+
+    def adopt_weights(self) -> None:
+        """Take up what `propose_weights` found."""
+        for channel, new in zip(self.channels, self._proposed, strict=True):
+            channel.weights = new

@@ -10,18 +10,17 @@ from functools import cached_property
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats
-from quicklook.solve import learning, leverage
-from quicklook.solve.aliasing import Aliasing, strongest_aliasing
-from quicklook.solve.blocks import Blocks
-from quicklook.solve.fft1d import RepeatSpectrum
-from quicklook.solve.fft2d import TorusGrid
 from quicklook.solve.iteration import Outcome, anderson, conjugate_gradients
-from quicklook.solve.observations import Channel, Group
-from quicklook.solve.prior import Prior, unknowns
+from quicklook.solve.noise import leverage
+from quicklook.solve.normals import unknowns
+from quicklook.solve.observations import Observations
+from quicklook.solve.prior import Prior
 from quicklook.solve.settings import Method
-from quicklook.solve.torus import Observable, Torus
-from quicklook.solve.weights import Weights
-from quicklook.threads import parallel_map
+from quicklook.solve.torus.aliasing import Aliasing, strongest_aliasing
+from quicklook.solve.torus.blocks import Blocks
+from quicklook.solve.torus.fft1d import RepeatSpectrum
+from quicklook.solve.torus.fft2d import TorusGrid
+from quicklook.solve.torus.grid import Observable, Torus
 
 Lumper = Callable[[Floats], Complexes]
 
@@ -29,15 +28,12 @@ Lumper = Callable[[Floats], Complexes]
 class Problem:
     """The equations at one degree. After a change of weights or prior, call `refresh`."""
 
-    def __init__(self, groups: Sequence[Group], torus: Torus, prior: Prior) -> None:
-        self.groups, self.torus, self.prior = groups, torus, prior
+    def __init__(self, observations: Observations, torus: Torus, prior: Prior) -> None:
+        self.observations, self.torus, self.prior = observations, torus, prior
+        self.groups, self.channels = observations.groups, observations.channels
         self.max_degree = torus.max_degree
         self._exists = unknowns(self.max_degree) > 0
         self._lumpers: dict[Method, list[Lumper]] = {}
-
-    @property
-    def channels(self) -> list[Channel]:
-        return [channel for group in self.groups for channel in group.channels]
 
     @property
     def observables(self) -> list[Observable]:
@@ -63,41 +59,10 @@ class Problem:
         for name in ("blocks", "absorbed"):
             self.__dict__.pop(name, None)
 
-    def residuals(self, x: Complexes) -> list[Floats]:
-        """y - A x for each group, (channels, n). The arcs' own parameters are still in them."""
-        return [
-            group.observed - group.synthesis.forward(x) if x.any() else group.observed.copy()
-            for group in self.groups
-        ]
-
-    def back(self, weighted: Sequence[Floats]) -> Complexes:
-        """A' times values for each group."""
-        terms = [g.synthesis.adjoint(v) for g, v in zip(self.groups, weighted, strict=True)]
-        return np.asarray(sum(terms) * self._exists)
-
-    def by_channel(self, values: Sequence[Floats]) -> list[tuple[Channel, Floats]]:
-        """Each channel with its row of the values for each group."""
-        return list(zip(self.channels, (row for rows in values for row in rows), strict=True))
-
-    def reweigh(self, residuals: Sequence[Floats]) -> None:
-        """Give each channel the robust weights that its residuals call for."""
-        for channel, series in self.by_channel(residuals):
-            channel.weights = learning.reweigh(channel.weights, series)
-
-    def weigh(self, values: Sequence[Floats]) -> list[Floats]:
-        """P times values for each group, in place."""
-        jobs = [
-            (channel.weights, batch, row)
-            for channel, row in self.by_channel(values)
-            for batch in range(len(channel.weights.batches))
-        ]
-        parallel_map(lambda job: Weights.apply_to_batch(*job), jobs)
-        return list(values)
-
     def normal(self, x: Complexes) -> Complexes:
         """The normal matrix times x."""
-        weighted = self.weigh([group.synthesis.forward(x) for group in self.groups])
-        return self.back(weighted) + self.prior.times(x)
+        weighted = self.observations.weigh([group.synthesis.forward(x) for group in self.groups])
+        return self.observations.back(weighted) + self.prior.times(x)
 
     def solve(
         self,
@@ -112,11 +77,15 @@ class Problem:
             known = [residuals]
 
             def gradient(x: Complexes) -> Complexes:
-                weighted = self.weigh(known.pop() if known else self.residuals(x))
-                return self._back_by_torus(method, weighted) + self.prior.pull(x)
+                weighted = self.observations.weigh(
+                    known.pop() if known else self.observations.residuals(x)
+                )
+                return self._back_by_torus(method, weighted) + self.prior.right_side_at(x)
 
             return anderson(gradient, self.blocks.solve, x, tolerance, limit)
-        right_side = self.back(self.weigh(residuals)) + self.prior.pull(x)
+        right_side = self.observations.back(
+            self.observations.weigh(residuals)
+        ) + self.prior.right_side_at(x)
         outcome = conjugate_gradients(self.normal, self.blocks.solve, right_side, tolerance, limit)
         return outcome._replace(x=x + outcome.x)
 

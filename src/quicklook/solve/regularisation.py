@@ -8,13 +8,14 @@ import numpy as np
 
 from quicklook.arrays import Complexes, Floats
 from quicklook.harmonics.spectra import kaula_rms
-from quicklook.solve.aliasing import Aliasing
-from quicklook.solve.blocks import inverse_root
-from quicklook.solve.prior import Folded, Prior, unknowns
+from quicklook.solve.normals import BlockNormals, unknowns
+from quicklook.solve.prior import Prior
 from quicklook.solve.settings import Orders
-from quicklook.solve.torus import Observable, Torus
+from quicklook.solve.torus.aliasing import Aliasing
+from quicklook.solve.torus.blocks import inverse_root
+from quicklook.solve.torus.grid import Observable, Torus
 
-Held = Literal["polar-gap", "all", "none"]
+RegularisedOrders = Literal["polar-gap", "all", "none"]
 
 _SCALE_RANGE = (1e-4, 10.0)
 _FEWEST_DETERMINED = 20
@@ -45,15 +46,20 @@ class Regularisation:
         return cls(kaula_rms(max_degree) ** 2, np.zeros((max_degree + 1,) * 2, complex))
 
     def prior(
-        self, max_degree: int, held: Held, gap_rad: float, scale: float, folded: Folded | None
+        self,
+        max_degree: int,
+        held: RegularisedOrders,
+        gap_rad: float,
+        scale: float,
+        folded: BlockNormals | None,
     ) -> Prior:
         """The prior, with the expected variances multiplied by `scale`."""
         size = max_degree + 1
         orders = {"polar-gap": first_free_order(gap_rad, max_degree), "all": size, "none": 0}[held]
         exists = unknowns(max_degree) > 0
         variance = np.maximum(scale * self.variance[:size, None], 1e-100)
-        stiffness = (exists & (np.arange(size) < orders)) / variance
-        return Prior(stiffness, self.centre[:size, :size] * exists, folded)
+        inverse_variance = (exists & (np.arange(size) < orders)) / variance
+        return Prior(inverse_variance, self.centre[:size, :size] * exists, folded)
 
 
 def orders_to_hold(
@@ -62,8 +68,8 @@ def orders_to_hold(
     observables: Sequence[Observable],
     aliasing: Aliasing,
     signal_variance: Floats,
-    folded: Folded | None,
-) -> Held:
+    folded: BlockNormals | None,
+) -> RegularisedOrders:
     """With "auto", all orders if the track is sparse or the errors outgrow the signal."""
     if wanted != "auto":
         return wanted
@@ -81,13 +87,13 @@ def orders_to_hold(
 
 def contribution(prior: Prior, variance: Floats) -> Floats:
     """The share of each coefficient that came from the regularisation (Wermuth 2008, 2.75)."""
-    return np.asarray(np.clip(prior.stiffness * variance, 0, 1))
+    return np.asarray(np.clip(prior.inverse_variance * variance, 0, 1))
 
 
 def estimate_scale(prior: Prior, scale: float, x: Complexes, variance: Floats) -> float:
     """The regularisation's variance component: its square sum over its redundancy."""
-    held = unknowns(len(x) - 1) * (prior.stiffness > 0)
+    held = unknowns(len(x) - 1) * (prior.inverse_variance > 0)
     redundancy = float(np.sum(held * (1 - contribution(prior, variance))))
-    square_sum = float(np.sum(prior.stiffness * abs(x - prior.centre) ** 2)) * scale
+    square_sum = float(np.sum(prior.inverse_variance * abs(x - prior.centre) ** 2)) * scale
     estimate = square_sum / redundancy if redundancy >= _FEWEST_DETERMINED else 1.0
     return float(np.clip(estimate, *_SCALE_RANGE))

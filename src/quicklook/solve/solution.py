@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats
-from quicklook.preprocess.arcs import Arcs
-from quicklook.solve.calibration import Calibration
-from quicklook.solve.geometry import Geometry
-from quicklook.solve.instrument import InstrumentNoise
-from quicklook.solve.noise import NoiseModel
-from quicklook.solve.observations import Channel
-from quicklook.solve.regularisation import Held
+from quicklook.data.arcs import Arcs
+from quicklook.data.instrument import Parameter
+from quicklook.solve.errors.calibration import Calibration
+from quicklook.solve.groups import Channel
+from quicklook.solve.noise.gradiometer import InstrumentNoise
+from quicklook.solve.noise.model import NoiseModel
+from quicklook.solve.regularisation import RegularisedOrders
+from quicklook.solve.torus.geometry import Geometry
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Solution:
     step: float
     """What a further iteration would change, in formal errors (RMS)."""
     geometry: Geometry
-    regularised: Held
+    regularised: RegularisedOrders
     contribution: Floats
     """The regularisation's share in each [l, m]."""
     channels: list[Channel]
@@ -55,3 +56,4 @@ class Solution:
     instrument: InstrumentNoise | None
     lerch_factor: float | None
     notes: list[str]
+    parameters: list[Parameter] = field(default_factory=list)

@@ -1,0 +1,100 @@
+"""``quicklook status``: what an output folder holds, and how its service is doing."""
+
+import argparse
+import json
+import time
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from quicklook.cli.main import Commands
+    from quicklook.service.health import Condition, Holdings
+
+
+def register(commands: "Commands") -> None:
+    summary = "show the service, the stored data, the last cycle and the open alarms of a folder"
+    parser = commands.add_parser("status", help=summary, description=summary)
+    parser.add_argument("folder", type=Path, metavar="DIR")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "--refused", type=_count, default=5, metavar="N", help="list the newest N refused packets"
+    )
+    parser.set_defaults(run=_run)
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or len(text) > 9:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a count")
+    return int(text)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from quicklook.cli.wording import printable
+    from quicklook.service.health import Condition, Holdings
+    from quicklook.store.packets import STORE_FILE, PacketStore
+
+    condition, holdings = Condition.read(arguments.folder), None
+    if (arguments.folder / STORE_FILE).exists():
+        with PacketStore(arguments.folder) as store:
+            holdings = Holdings.read(store, arguments.refused)
+    summary = _summary(condition, holdings)
+    if arguments.json:
+        print(json.dumps(summary, indent=1))
+    else:
+        for label, text in _lines(summary):
+            print(f"{label:<16} {printable(text)}")
+    return 0
+
+
+def _summary(condition: "Condition", holdings: "Holdings | None") -> dict[str, Any]:
+    from quicklook.data.series import STREAMS
+    from quicklook.pipeline.outputs import SUMMARY_KEYS
+    from quicklook.store.timeline import extent
+
+    service, report = condition.service, condition.report
+    summary: dict[str, Any] = {"format": "quicklook-folder/1", "service": None, "store": None}
+    if service is not None:
+        shown = {"host", "pid", "broker", "connected", "http", "last_packet_unix_s"}
+        summary["service"] = {"state": service.liveness()} | service.model_dump(include=shown)
+    if holdings is not None:
+        held = {stream: extent(holdings.timeline.mission, [stream]) for stream in STREAMS}
+        strays = extent(holdings.timeline.strays)
+        summary["store"] = {
+            "packets": asdict(holdings.counts) | {"lost": holdings.lost_packets},
+            "streams": {stream: part._asdict() for stream, part in held.items() if part},
+            "strays": strays._asdict() if strays else None,
+            "refusals": [{"origin": r.origin, "cause": r.cause} for r in holdings.refusals],
+        }
+    summary["report"] = report and {key: report[key] for key in SUMMARY_KEYS}
+    summary["open_alarms"] = condition.open_alarms()
+    return summary
+
+
+def _lines(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    from quicklook.cli.wording import alarm_line, cycle_line, moment
+
+    def span(part: dict[str, Any]) -> str:
+        first, last = moment(part["first_gps_s"]), moment(part["last_gps_s"])
+        return f"{part['epochs']} epochs from {first} to {last}"
+
+    service, store, report = summary["service"], summary["store"], summary["report"]
+    if service is None:
+        yield "service", "none has run here"
+    else:
+        yield "service", f"{service['state']} (process {service['pid']} on {service['host']})"
+        if service["state"] == "running":
+            link = "connected" if service["connected"] else "not connected"
+            yield "broker", f"{service['broker']}, {link}"
+            yield "page", service["http"] or "not served"
+            yield "feed", f"silent for {time.time() - service['last_packet_unix_s']:.0f} s"
+    if store is not None:
+        counts = "{accepted} accepted, {duplicate} duplicate, {refused} refused, {lost} lost"
+        yield "packets", f"{counts}; {{replaced}} epochs replaced".format_map(store["packets"])
+        yield from ((stream, span(part)) for stream, part in store["streams"].items())
+        if store["strays"]:
+            yield "strays", span(store["strays"])
+        yield from (("refused", f"{r['origin']}: {r['cause']}") for r in store["refusals"])
+    yield "report", cycle_line(report) if report else "none yet"
+    yield from ((alarm["severity"], alarm_line(alarm)) for alarm in summary["open_alarms"])

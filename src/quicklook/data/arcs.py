@@ -1,0 +1,128 @@
+"""What the reduction hands to the solver: evenly sampled, gap-free arcs, and what was amiss."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+
+from quicklook.arrays import Floats, Ints
+from quicklook.data.series import Stream
+from quicklook.harmonics.ladder import Quantity
+from quicklook.harmonics.tensors import COMPONENTS
+
+NAMES: dict[Quantity, tuple[str, ...]] = {
+    "tensor": COMPONENTS,
+    "potential": ("energy",),
+    "gravity": ("along", "cross", "radial"),
+}
+SHORTEST_ARC = 12
+"""Epochs; the arc's own polynomial would take most of a shorter one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Arcs:
+    """Observations less the reference field and the tides, arc after arc."""
+
+    quantity: Quantity
+    """Gradients in E, the energy balance in m2/s2, or the orbit's acceleration in m/s2."""
+    source: Stream
+    step_s: float
+    thinned_by: int
+    lengths: Ints
+    t_gps_s: Floats
+    values: Floats
+    """(n, components). A component that was not measured is NaN throughout."""
+    position_itrs_m: Floats
+    normal_itrs: Floats
+    """(n, 3), the unit normal of the osculating orbital plane."""
+    rotation: Floats | None = None
+    """(n, 3, 3), from the ITRS to the frame of the values: the GRF, or the LORF for gravity."""
+    accelerometer_work_m2_s2: Floats | None = None
+    """(n,), the part of an energy balance that came from the accelerometer."""
+    acceleration_m_s2: Floats | None = None
+    """(n, 3), what the accelerometer measured, in the frame of the values."""
+
+    def __len__(self) -> int:
+        return len(self.t_gps_s)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The components that were measured."""
+        measured = np.isfinite(self.values[0])
+        return tuple(name for name, has in zip(NAMES[self.quantity], measured, strict=True) if has)
+
+    @property
+    def kind(self) -> str:
+        """Arcs of one kind can be joined, and share their noise models."""
+        return f"{self.source} {self.quantity} {self.step_s:.3g}s"
+
+    @property
+    def bounds(self) -> Ints:
+        """Arc i is the rows from ``bounds[i]`` to ``bounds[i + 1]``."""
+        return np.concatenate([[0], np.cumsum(self.lengths)])
+
+    def slices(self) -> Iterator[slice]:
+        return (slice(a, b) for a, b in pairwise(self.bounds.tolist()))
+
+    def component(self, name: str) -> Floats:
+        return self.values[:, NAMES[self.quantity].index(name)]
+
+
+def join(parts: Sequence[Arcs]) -> list[Arcs]:
+    """One `Arcs` for each kind and set of components, the longest span of time first."""
+    groups: dict[tuple[str, tuple[str, ...]], list[Arcs]] = {}
+    for part in parts:
+        groups.setdefault((part.kind, part.names), []).append(part)
+    joined = []
+    for group in groups.values():
+        columns = {f.name: [getattr(part, f.name) for part in group] for f in fields(Arcs)}
+        arrays: dict[str, Any] = {
+            name: np.concatenate(column)
+            for name, column in columns.items()
+            if isinstance(column[0], np.ndarray)
+        }
+        joined.append(replace(group[0], **arrays))
+    return sorted(joined, key=lambda arcs: -len(arcs) * arcs.step_s)
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that the screening found."""
+
+    kind: Literal["spike", "step", "unusable", "transient", "hole"]
+    """Unusable epochs were flagged or not finite. A transient rings in several components."""
+    source: Stream
+    component: str
+    """A gradient, "energy", "position", "velocity", or "" for whole epochs."""
+    start_gps_s: float
+    end_gps_s: float
+    size: float
+    """In the component's unit; for unusable epochs, their number."""
+    threshold: float = 0.0
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What became of one stream's epochs. The rest wait for an orbit, or are the other orbit's."""
+
+    received: int = 0
+    used: int = 0
+    rejected: int = 0
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(
+            self.received + other.received, self.used + other.used, self.rejected + other.rejected
+        )
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """One tile after the reduction."""
+
+    arcs: list[Arcs]
+    events: list[Event]
+    tallies: dict[Stream, Tally]
+    coverage: dict[Stream, list[tuple[float, float, float]]]
+    """Per stream, each unbroken run of received epochs: first time, last time and step."""

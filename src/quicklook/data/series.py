@@ -1,0 +1,88 @@
+"""Measurements as arrays with one row per epoch: what every reader returns."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from quicklook.arrays import Bools, Floats, Ints
+
+OrbitKind = Literal["reduced-dynamic", "kinematic"]
+Stream = Literal["sgg", "reduced-dynamic", "kinematic"]
+"""With the time, the stream is an epoch's identity."""
+
+STREAMS: tuple[Stream, ...] = ("sgg", "reduced-dynamic", "kinematic")
+
+SAME_EPOCH_S = 1e-3
+"""Times this close are one epoch: far below any sampling step, above any format's rounding."""
+
+BLOCK_EPOCHS = 8192
+"""Files that are not packets are read in runs of this many epochs."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Epochs:
+    t_gps_s: Floats
+    flag: Ints
+    """0 is good. A value that is missing at an epoch is NaN."""
+
+    def __len__(self) -> int:
+        return len(self.t_gps_s)
+
+    def __getitem__(self, rows: slice | Ints | Bools) -> Self:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        cut: dict[str, Any] = {k: v[rows] for k, v in values.items() if isinstance(v, np.ndarray)}
+        return replace(self, **cut)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GradientSeries(_Epochs):
+    """Gravity gradients and attitude."""
+
+    gradient_grf_e: Floats
+    """(n, 6), ordered xx yy zz xy xz yz."""
+    quaternion: Floats
+    """(n, 4), scalar last; rotates GRF vectors into the GCRS."""
+    acceleration_grf_m_s2: Floats | None = None
+    """(n, 3), non-gravitational."""
+    tides_removed: Bools | None = None
+    """(n,), true at level-2 epochs, whose tides must not be removed again. None: all false."""
+
+    @property
+    def stream(self) -> Stream:
+        return "sgg"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OrbitSeries(_Epochs):
+    """Earth-fixed positions and, unless the orbit is kinematic, usually velocities."""
+
+    orbit: OrbitKind
+    position_itrs_m: Floats
+    velocity_itrs_m_s: Floats | None = None
+    covariance_itrs_m2: Floats | None = None
+    """(n, 6), of each position, ordered xx yy zz xy xz yz. NaN where an epoch has none."""
+
+    @property
+    def stream(self) -> Stream:
+        return self.orbit
+
+
+Series = GradientSeries | OrbitSeries
+
+
+@dataclass(frozen=True)
+class Packet:
+    """A run of epochs as it arrived. Data from files that are not packets has no `seq`."""
+
+    series: Series
+    seq: int | None = None
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """A message or a line of a packet file that could not be used."""
+
+    origin: str
+    cause: str
+    payload: bytes = b""

@@ -1,0 +1,1 @@
+"""Earth orientation, tide models and coastlines."""

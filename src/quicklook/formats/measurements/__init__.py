@@ -1,0 +1,1 @@
+"""Gradients, attitude, accelerations and orbits."""

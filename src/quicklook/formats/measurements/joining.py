@@ -1,0 +1,128 @@
+"""Join gradients on time with attitude and accelerations, which files keep apart.
+
+The parts wait in a temporary file, so memory does not grow with their number.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from tempfile import TemporaryFile
+from typing import IO, NamedTuple
+
+import numpy as np
+import structlog
+
+from quicklook.arrays import Floats
+from quicklook.data.series import SAME_EPOCH_S, GradientSeries, Packet, Refusal
+from quicklook.errors import InputError
+from quicklook.formats.measurements.plausible import check_times, lengths
+from quicklook.formats.measurements.source import Item, Part, PartKind
+
+_LONGEST_STEP_S = 30.0
+"""Attitude that is sampled more coarsely than this is not interpolated."""
+
+log = structlog.get_logger()
+
+
+class _Stored(NamedTuple):
+    origin: str
+    first_gps_s: float
+    last_gps_s: float
+    offset: int
+
+
+class _Spool:
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self.index: dict[PartKind, list[_Stored]] = {}
+
+    def add(self, part: Part) -> None:
+        t_gps_s = part.t_gps_s
+        check_times(t_gps_s, part.origin)
+        stored = _Stored(part.origin, t_gps_s.min(), t_gps_s.max(), self._file.tell())
+        self.index.setdefault(part.kind, []).append(stored)
+        np.save(self._file, np.column_stack([t_gps_s, part.values]))
+
+    def load(self, stored: _Stored) -> Floats:
+        self._file.seek(stored.offset)
+        return np.asarray(np.load(self._file))
+
+    def at(self, kind: PartKind, stored: _Stored, t_gps_s: Floats) -> Floats | None:
+        """The values of `kind` at the epochs of a stored part; None if it has none near them."""
+        start, end = stored.first_gps_s - _LONGEST_STEP_S, stored.last_gps_s + _LONGEST_STEP_S
+        near = [
+            s for s in self.index.get(kind, []) if start <= s.last_gps_s and s.first_gps_s <= end
+        ]
+        if not near:
+            return None
+        rows = np.concatenate([self.load(other) for other in near])
+        return _resample(rows, t_gps_s, is_attitude=kind == "attitude")
+
+
+def join(items: Iterable[Item]) -> Iterator[Packet | Refusal]:
+    """Packets and refusals as they come; at the end, the packets that the parts make."""
+    with ExitStack() as stack:
+        spool = None
+        for item in items:
+            if isinstance(item, Part):
+                spool = spool or _Spool(stack.enter_context(TemporaryFile()))
+                spool.add(item)
+            else:
+                yield item
+        if spool is not None:
+            yield from _joined(spool)
+
+
+def _joined(spool: _Spool) -> Iterator[Packet]:
+    if "gradients" not in spool.index:
+        kind, parts = next(iter(spool.index.items()))
+        raise InputError(f"{parts[0].origin}: {kind} without gradients; give their file too")
+    epochs = without_attitude = 0
+    for stored in spool.index["gradients"]:
+        rows = spool.load(stored)
+        t_gps_s = rows[:, 0]
+        quaternion = spool.at("attitude", stored, t_gps_s)
+        if quaternion is None:
+            quaternion = np.full((len(rows), 4), np.nan)
+        epochs += len(rows)
+        without_attitude += int(np.isnan(quaternion[:, 0]).sum())
+        if "attitude" in spool.index:
+            yield Packet(
+                GradientSeries(
+                    t_gps_s=t_gps_s,
+                    flag=rows[:, 7].astype(np.int64),
+                    gradient_grf_e=rows[:, 1:7],
+                    quaternion=quaternion,
+                    acceleration_grf_m_s2=spool.at("accelerations", stored, t_gps_s),
+                    tides_removed=rows[:, 8] != 0 if rows[:, 8].any() else None,
+                )
+            )
+    origin = spool.index["gradients"][0].origin
+    if without_attitude == epochs:
+        raise InputError(f"{origin}: no attitude at the gradients' times; give its file too")
+    if without_attitude:
+        log.warning("gradients without attitude", file=origin, epochs=without_attitude)
+
+
+def _resample(rows: Floats, t_gps_s: Floats, is_attitude: bool) -> Floats:
+    """Samples at the same epoch as they are; else linear between neighbours, never over a gap."""
+    known_s, first = np.unique(rows[:, 0], return_index=True)
+    values = rows[first, 1:]
+    after = np.searchsorted(known_s, t_gps_s - SAME_EPOCH_S).clip(max=len(known_s) - 1)
+    result = values[after]
+    other = np.flatnonzero(np.abs(known_s[after] - t_gps_s) > SAME_EPOCH_S)
+    result[other] = np.nan
+    if len(other) and len(known_s) > 1:
+        longest_s = min(1.5 * float(np.median(np.diff(known_s))), _LONGEST_STEP_S)
+        late = after[other].clip(min=1)
+        step_s = known_s[late] - known_s[late - 1]
+        share = (t_gps_s[other] - known_s[late - 1]) / step_s
+        inside = (share > 0) & (share < 1) & (step_s <= longest_s)
+        a, b, share = values[late - 1][inside], values[late][inside], share[inside, None]
+        if is_attitude:  # q and -q are the same attitude
+            b = b * np.where(np.sum(a * b, axis=1, keepdims=True) < 0, -1, 1)
+        blend = a + share * (b - a)
+        if is_attitude:
+            with np.errstate(invalid="ignore"):
+                blend /= lengths(blend)[:, None]
+        result[other[inside]] = blend
+    return np.asarray(result)

@@ -1,0 +1,55 @@
+"""The packets on the wire, as pydantic models: the source of their JSON Schema."""
+
+from typing import Annotated, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+
+from quicklook.data.series import OrbitKind
+
+FORMAT = "quicklook/1"
+MAX_EPOCHS = 100_000
+
+_Row = TypeVar("_Row")
+_Rows = Annotated[list[_Row], Field(max_length=MAX_EPOCHS, fail_fast=True)]
+_Value = float | None
+_Vector = tuple[_Value, _Value, _Value]
+_Flag = Annotated[int, Field(ge=-(2**63), lt=2**63, strict=False)]
+
+
+class _Message(BaseModel):
+    model_config = ConfigDict(strict=True, use_attribute_docstrings=True)
+
+    format: Literal["quicklook/1"]
+    seq: Annotated[int, Field(ge=0, lt=2**63, strict=False)] | None = None
+    """A counter per kind, which shows lost packets."""
+    t_gps_s: Annotated[_Rows[float], Field(min_length=1)]
+    """GPS seconds since 1980-01-06. Every other array has one row per epoch."""
+    flag: _Rows[_Flag | None] | None = None
+    """0 is good."""
+
+
+class GradientMessage(_Message):
+    """Gravity gradients and attitude. A null marks a value that is missing."""
+
+    kind: Literal["sgg"]
+    gradient_e: _Rows[tuple[_Value, _Value, _Value, _Value, _Value, _Value] | None]
+    """xx yy zz xy xz yz in Eotvos, in the gradiometer's frame."""
+    quaternion: _Rows[tuple[_Value, _Value, _Value, _Value] | None]
+    """Scalar last; rotates vectors from the gradiometer's frame into the GCRS."""
+    acceleration_m_s2: _Rows[_Vector | None] | None = None
+    """The non-gravitational acceleration, in the gradiometer's frame."""
+    tides_removed: _Rows[bool] | None = None
+    """True where the gradients are already corrected for tides, as at level 2."""
+
+
+class OrbitMessage(_Message):
+    """Earth-fixed (ITRS) positions and velocities. A null marks a value that is missing."""
+
+    kind: Literal["sst"]
+    orbit: OrbitKind
+    position_m: _Rows[_Vector | None]
+    velocity_m_s: _Rows[_Vector | None] | None = None
+
+
+Message = Annotated[GradientMessage | OrbitMessage, Field(discriminator="kind")]
+MESSAGE: TypeAdapter[GradientMessage | OrbitMessage] = TypeAdapter(Message)

@@ -1,0 +1,177 @@
+"""Packets as JSON: one per MQTT message, or one per line of a file."""
+
+import codecs
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, pairwise
+from pathlib import Path
+from typing import Any, TextIO, TypeVar
+
+import numpy as np
+import structlog
+from pydantic import ValidationError
+from pydantic_core import to_json
+
+from quicklook.arrays import Floats, Ints
+from quicklook.data.series import GradientSeries, OrbitSeries, Packet, Refusal, Series
+from quicklook.errors import InputError
+from quicklook.formats.atomic import replacing_packed
+from quicklook.formats.measurements.packet_model import (
+    FORMAT,
+    MAX_EPOCHS,
+    MESSAGE,
+    GradientMessage,
+    OrbitMessage,
+)
+from quicklook.formats.measurements.plausible import (
+    LARGEST_VALUE,
+    check_gradients,
+    check_times,
+    flag_positions,
+    speed_fits,
+)
+from quicklook.formats.streams import CutOffError
+
+MAX_PACKET_BYTES = 32 << 20
+MAX_REFUSALS_IN_A_ROW = 10_000
+_MAX_VALUES = 20 * MAX_EPOCHS
+_KEPT_CHARS = 1 << 16
+_OPTIONAL = ("flag", "acceleration_m_s2", "tides_removed", "velocity_m_s")
+"""Senders write these as an empty list too, when they have none."""
+
+AnySeries = TypeVar("AnySeries", bound=Series)
+log = structlog.get_logger()
+
+
+def parse_packet(payload: bytes) -> Packet:
+    """The packet in a message, or an InputError with the cause."""
+    if len(payload) > MAX_PACKET_BYTES:
+        raise InputError(f"larger than {MAX_PACKET_BYTES >> 20} MiB")
+    # Counting is far cheaper than building millions of values only to refuse them.
+    if len(payload) > _MAX_VALUES and payload.count(b",") > _MAX_VALUES:
+        raise InputError(f"more values than {MAX_EPOCHS} epochs have")
+    try:
+        message = MESSAGE.validate_json(payload.removeprefix(codecs.BOM_UTF8))
+    except ValidationError as error:
+        raise InputError(_cause(error)) from None
+    t_gps_s = np.array(message.t_gps_s)
+    check_times(t_gps_s, "t_gps_s")
+    for key, rows in message:
+        if isinstance(rows, list) and len(rows) != len(t_gps_s) and (rows or key not in _OPTIONAL):
+            raise InputError(f"{key}: {len(rows)} rows for {len(t_gps_s)} epochs")
+    flag = np.zeros(len(t_gps_s), np.int64)
+    if message.flag and message.flag.count(0) < len(flag):
+        flag[:] = [1 if value is None else value for value in message.flag]
+    if isinstance(message, GradientMessage):
+        return Packet(_gradients(message, t_gps_s, flag), message.seq)
+    return Packet(_orbit(message, t_gps_s, flag), message.seq)
+
+
+def _gradients(message: GradientMessage, t_gps_s: Floats, flag: Ints) -> GradientSeries:
+    gradient_e, acceleration = _array(message.gradient_e, 6), message.acceleration_m_s2
+    check_gradients(gradient_e[flag == 0], "gradient_e")
+    return GradientSeries(
+        t_gps_s=t_gps_s,
+        flag=flag,
+        gradient_grf_e=gradient_e,
+        quaternion=_array(message.quaternion, 4),
+        acceleration_grf_m_s2=_array(acceleration, 3) if acceleration else None,
+        tides_removed=np.array(message.tides_removed) if message.tides_removed else None,
+    )
+
+
+def _orbit(message: OrbitMessage, t_gps_s: Floats, flag: Ints) -> OrbitSeries:
+    position_m, velocity_m_s = _array(message.position_m, 3), None
+    flag = flag_positions(position_m, flag, "position_m")
+    if message.velocity_m_s:
+        velocity_m_s = _array(message.velocity_m_s, 3)
+        if not speed_fits(position_m[flag == 0], velocity_m_s[flag == 0]):
+            raise InputError("velocity_m_s: the speed is not that of this orbit in m/s")
+    return OrbitSeries(
+        t_gps_s=t_gps_s,
+        flag=flag,
+        orbit=message.orbit,
+        position_itrs_m=position_m,
+        velocity_itrs_m_s=velocity_m_s,
+    )
+
+
+def _array(rows: Sequence[Any], width: int) -> Floats:
+    if not all(rows):
+        rows = [row or (None,) * width for row in rows]
+    values = np.fromiter(chain.from_iterable(rows), np.float64, width * len(rows))
+    values[np.abs(values) > LARGEST_VALUE] = np.nan
+    return values.reshape(-1, width)
+
+
+def _cause(error: ValidationError) -> str:
+    problem = error.errors(include_url=False, include_input=False)[0]
+    kind, place = problem["type"], problem["loc"][1:]
+    if kind.startswith("union_tag"):
+        return 'kind: must be "sgg" or "sst"'
+    if not place:
+        return problem["msg"] if kind == "json_invalid" else "not a JSON object"
+    if kind == "missing" and len(place) == 3:
+        return f"{place[0]}[{place[1]}]: too few values in the row"
+    cause = "missing" if kind == "missing" else problem["msg"]
+    return f"{place[0]}{''.join(f'[{index}]' for index in place[1:])}: {cause}"
+
+
+def encode_packet(packet: Packet) -> bytes:
+    """Strict JSON on one line, from which `parse_packet` gets the same values back."""
+    series = packet.series
+    message: dict[str, Any] = {"format": FORMAT, "kind": "sgg", "seq": packet.seq}
+    arrays: dict[str, Any] = {"t_gps_s": series.t_gps_s}
+    if isinstance(series, GradientSeries):
+        arrays["gradient_e"], arrays["quaternion"] = series.gradient_grf_e, series.quaternion
+        arrays["acceleration_m_s2"] = series.acceleration_grf_m_s2
+        arrays["tides_removed"] = series.tides_removed
+    else:
+        message |= {"kind": "sst", "orbit": series.orbit}
+        arrays["position_m"] = series.position_itrs_m
+        arrays["velocity_m_s"] = series.velocity_itrs_m_s
+    arrays["flag"] = series.flag if series.flag.any() else None
+    message |= {key: array.tolist() for key, array in arrays.items() if array is not None}
+    return to_json({k: v for k, v in message.items() if v is not None}, inf_nan_mode="null")
+
+
+def split(series: AnySeries, span_s: float) -> Iterator[AnySeries]:
+    """Runs of epochs cut at the multiples of `span_s`, none too long for a packet."""
+    cuts = np.flatnonzero(np.diff(np.floor(series.t_gps_s / span_s))) + 1
+    for start, stop in pairwise([0, *cuts.tolist(), len(series)]):
+        for first in range(start, stop, MAX_EPOCHS):
+            yield series[first : min(stop, first + MAX_EPOCHS)]  # type: ignore[misc]
+
+
+def write_packets(path: Path, packets: Iterable[Packet]) -> None:
+    """One packet a line; compressed if the name ends in .gz."""
+    with replacing_packed(path) as file:
+        for packet in packets:
+            file.write(encode_packet(packet) + b"\n")
+
+
+def read_packets(text: TextIO, name: str) -> Iterator[Packet | Refusal]:
+    """Each line's packet or the cause of its refusal. A file cut off gives what it has."""
+    number = in_a_row = 0
+    try:
+        while line := text.readline(MAX_PACKET_BYTES + 1):
+            number += 1
+            rest = line
+            while len(rest) > MAX_PACKET_BYTES and not rest.endswith("\n"):
+                rest = text.readline(MAX_PACKET_BYTES + 1)
+            if line.isspace() and len(line) <= MAX_PACKET_BYTES:
+                continue
+            try:
+                packet = parse_packet(line.encode(errors="replace"))
+            except InputError as error:
+                in_a_row += 1
+                if in_a_row > MAX_REFUSALS_IN_A_ROW:
+                    raise InputError(
+                        f"{name}: line {number}: no packet in {in_a_row} lines in a row ({error})"
+                    ) from None
+                kept = line[:_KEPT_CHARS].rstrip("\n").encode(errors="replace")
+                yield Refusal(f"{name}: line {number}", str(error), kept)
+            else:
+                in_a_row = 0
+                yield packet
+    except CutOffError:
+        log.warning("file is cut off; its whole lines were read", file=name, lines=number)

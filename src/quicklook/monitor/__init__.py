@@ -1,0 +1,1 @@
+"""What is wrong with the instrument or the data: diagnoses and incidents."""

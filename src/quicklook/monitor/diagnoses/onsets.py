@@ -1,0 +1,66 @@
+"""Tell the onset of a scale error or a time offset from a step of the bias.
+
+Both act on the central term too, so they set in with a step of known size. The step dates the
+fault and predicts its slope; the signal after it then shows within hours whether that is there.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from quicklook.arrays import Floats
+from quicklook.data.arcs import Event
+from quicklook.earth.normal import GM_M3_S2, normal_tensor_e
+from quicklook.harmonics.tensors import rotate_tensor
+from quicklook.monitor.diagnoses.segments import Regression, Segments
+
+_EVIDENCE = 5.0
+_ROUGHLY = 0.3
+
+
+class Episode(NamedTuple):
+    """A time in which a regression's slope is beyond its limit."""
+
+    span_gps_s: tuple[float, float]
+    slope: float
+    sigma: float
+    is_open: bool
+
+
+def scanned(segments: Segments, fit: Regression, limit: Floats | float) -> Iterator[Episode]:
+    """From the regression alone, to within an hour or so."""
+    for stretch in fit.beyond(limit):
+        yield Episode(segments.span_gps_s(stretch.rows), *fit.over(stretch.rows), stretch.is_open)
+
+
+def after_steps(
+    segments: Segments, fit: Regression, limit: float, steps: Sequence[Event], per_slope_e: Floats
+) -> Iterator[Episode]:
+    """From a step to the one that undoes it. `per_slope_e` is each step's size for a slope of 1."""
+    slopes = np.array([step.size for step in steps]) / per_slope_e
+    middle_gps_s, index = segments.arcs.t_gps_s[segments.rows[:, segments.rows.shape[1] // 2]], 0
+    while index < len(steps):
+        expected, start_gps_s, index = slopes[index], steps[index].end_gps_s, index + 1
+        undoing = index + np.flatnonzero(abs(slopes[index:] + expected) < _ROUGHLY * abs(expected))
+        end_gps_s = steps[undoing[0]].end_gps_s if len(undoing) else segments.arcs.t_gps_s[-1]
+        rows = slice(*np.searchsorted(middle_gps_s, [start_gps_s, end_gps_s]))
+        if rows.stop <= rows.start or not abs(expected) > limit:
+            continue
+        slope, sigma = fit.over(rows)
+        agrees = abs(slope - expected) < 4 * sigma + _ROUGHLY * abs(expected)
+        if agrees and expected * (slope - expected / 2) > _EVIDENCE * sigma**2:
+            yield Episode((start_gps_s, float(end_gps_s)), slope, sigma, not len(undoing))
+            index = undoing[0] + 1 if len(undoing) else index
+
+
+def normal_at_e(segments: Segments, steps: Sequence[Event], earlier_s: float = 0.0) -> Floats:
+    """The normal tensor in the GRF near each step, (steps, 6), or where the satellite just was."""
+    arcs = segments.arcs
+    assert arcs.rotation is not None
+    after = np.searchsorted(arcs.t_gps_s, [step.end_gps_s for step in steps])
+    rows = np.minimum(after, len(arcs) - 1)
+    position_m = arcs.position_itrs_m[rows]
+    rate_rad_s = np.sqrt(GM_M3_S2 / np.linalg.norm(position_m, axis=1, keepdims=True) ** 3)
+    position_m = position_m - earlier_s * rate_rad_s * np.cross(arcs.normal_itrs[rows], position_m)
+    return rotate_tensor(arcs.rotation[rows], normal_tensor_e(position_m))

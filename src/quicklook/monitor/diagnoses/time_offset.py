@@ -1,0 +1,94 @@
+"""The offset between the gradiometer's time tags and the orbit's.
+
+Tags that are late by tau leave -tau dG/dt in the residuals. G is the model's gradient along the
+track, plus what the orbit knows of the signal that the model omits: to first order the second
+derivative of the energy balance is v^2 times the gradient along the track. So the offset shows
+while the solved degree is still low.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from quicklook.arrays import Complexes, Floats
+from quicklook.data.arcs import Arcs, Event
+from quicklook.harmonics.tensors import AXES, COMPONENTS
+from quicklook.monitor.diagnoses.alarms import alarm, apart_from
+from quicklook.monitor.diagnoses.onsets import Episode, after_steps, normal_at_e, scanned
+from quicklook.monitor.diagnoses.segments import Regression, Segments
+from quicklook.monitor.schema import Alarm
+from quicklook.monitor.settings import AlarmSettings
+from quicklook.preprocess.decimation import decimate, thinning
+from quicklook.preprocess.polynomials import POINTS, interpolate
+
+
+def time_offsets(
+    segments: Segments, steps: Sequence[Event], energies: Sequence[Arcs], settings: AlarmSettings
+) -> list[Alarm]:
+    """`energies` are the residuals of the energy balance."""
+    fit, limit_s = _fit(segments, energies), settings.time_offset_s
+    # A late attitude is pitched against the vertical, which shows in one component above all.
+    per_second_e = normal_at_e(segments, steps, 1.0) - normal_at_e(segments, steps)
+    own = np.array([COMPONENTS.index(step.component) for step in steps], int)
+    rows = np.flatnonzero(abs(per_second_e).argmax(axis=1) == own)
+    pitched = [steps[row] for row in rows.tolist()], per_second_e[rows, own[rows]]
+    dated = [_alarm(one, limit_s) for one in after_steps(segments, fit, limit_s, *pitched)]
+    others = [_alarm(one, limit_s) for one in scanned(segments, fit, limit_s)]
+    return dated + apart_from(others, dated)
+
+
+def _alarm(episode: Episode, limit_s: float) -> Alarm:
+    span_gps_s, late_s, sigma_s, is_open = episode
+    message = f"The gradiometer's time tags are {abs(late_s):.3f} +- {sigma_s:.3f} s"
+    message += f" {'late' if late_s > 0 else 'early'} against the orbit's."
+    return alarm("time_offset", "sgg", span_gps_s, message, (late_s, limit_s, "s"), is_open)
+
+
+def _fit(segments: Segments, energies: Sequence[Arcs]) -> Regression:
+    arcs = segments.arcs
+    track = _track_grf(arcs)
+    measured = [COMPONENTS.index(name) for name in arcs.names]
+    share = np.stack([track[:, a] * track[:, b] * (1 + (a != b)) for a, b in AXES], axis=1)
+    index = max(measured, key=lambda i: abs(share[:, i].mean()))
+    others = np.einsum("ij,ij->i", share, np.nan_to_num(arcs.values))
+    others -= share[:, index] * arcs.values[:, index]
+    curvature = np.diff(_at(energies, arcs), 2, prepend=np.nan, append=np.nan)
+    orbit, askew = np.nan_to_num(segments.spectra(np.column_stack([curvature, others])))
+    # The axis is not quite along the track, so the other components mix in.
+    omitted = _wiener(segments.residual[index], orbit)
+    left = segments.residual[index] - omitted
+    left -= _wiener(left, askew)
+    signal = segments.strong(segments.prior[index] + segments.correction[index] + omitted)
+    return Regression.of(left, -2j * np.pi * segments.frequency_hz * signal)
+
+
+def _track_grf(arcs: Arcs) -> Floats:
+    """The direction of the Earth-fixed velocity in the GRF."""
+    assert arcs.rotation is not None
+    chord = np.concatenate([np.gradient(arcs.position_itrs_m[r], axis=0) for r in arcs.slices()])
+    chord /= np.sqrt(np.einsum("ij,ij->i", chord, chord))[:, None]
+    return np.asarray(np.einsum("nij,nj->ni", arcs.rotation, chord))
+
+
+def _at(energies: Sequence[Arcs], gradients: Arcs) -> Floats:
+    """The energy balance at the epochs of the thinned gradients; NaN where there is none."""
+    result = np.full(len(gradients), np.nan)
+    for arcs in energies:
+        factor = thinning(arcs.step_s, gradients.step_s)
+        for rows in arcs.slices():
+            kept, values = decimate(arcs.values[rows].T, factor, slice(0, len(arcs)))
+            t = arcs.t_gps_s[rows][kept]
+            if len(t) >= POINTS:
+                inside = slice(*np.searchsorted(gradients.t_gps_s, t[[0, -1]]))
+                result[inside] = interpolate(t, values, gradients.t_gps_s[inside])[0][:, 0]
+    return result
+
+
+def _wiener(y: Complexes, x: Complexes) -> Complexes:
+    """The part of y that follows x with no shift in time. Loud segments do not set the gain."""
+    weight = np.ones(len(x))
+    for z in (x, y):
+        loudness = np.sum(abs(z) ** 2, axis=1, dtype=float)
+        weight /= np.maximum(loudness / (10 * np.median(loudness) + 1e-30), 1)
+    gain = weight @ (y * x.conj()).real / (weight @ abs(x) ** 2 + 1e-30)
+    return np.asarray(gain * x)

@@ -1,1 +1,0 @@
-"""What a cycle tells people: the report, alarms, plots and the page."""

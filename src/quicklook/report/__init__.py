@@ -1,0 +1,1 @@
+"""What a cycle tells people: the report, its figures and the page."""

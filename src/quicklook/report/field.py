@@ -1,0 +1,161 @@
+"""The parts of a report that follow from a solution."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from quicklook.arrays import Floats
+from quicklook.earth.normal import RADIUS_M
+from quicklook.earth.time import utc_iso
+from quicklook.harmonics.model import GravityModel
+from quicklook.harmonics.spectra import degree_table, degree_variances, geoid_rms_m
+from quicklook.monitor.findings import Findings
+from quicklook.preprocess.residuals import energy_rms_m2_s2
+from quicklook.report import schema
+from quicklook.report.functionals import disturbing_field
+from quicklook.solve.groups import Channel
+from quicklook.solve.noise.gradiometer import InstrumentNoise
+from quicklook.solve.noise.model import default_noise
+from quicklook.solve.normals import unknowns
+from quicklook.solve.regularisation import first_free_order, free_unknowns
+from quicklook.solve.torus.transfer import TRANSFERS
+
+
+def describe_solution(findings: Findings) -> dict[str, Any]:
+    """Those keys of `schema.Report`."""
+    solution, (start_gps_s, end_gps_s) = findings.solution, findings.span_gps_s
+    tables = spectra(findings.model, solution.geometry.polar_gap_rad)
+    noise = solution.instrument
+    trace = None if noise is None or noise.trace_psd is None else _noise(noise, noise.trace_psd)
+    return {
+        "start_gps_s": start_gps_s,
+        "end_gps_s": end_gps_s,
+        "start_utc": utc_iso(start_gps_s),
+        "end_utc": utc_iso(end_gps_s),
+        "max_degree": findings.max_degree,
+        "iterations": solution.iterations,
+        "converged": solution.converged,
+        "reference": findings.reference.name,
+        "tide_system": findings.model.tide_system,
+        "orbit": _orbit(findings),
+        "geoid_error_m": geoid_error_m(tables),
+        "resolved_degree": resolved_degree(tables),
+        "degree_variances": _degree_variances(findings, tables),
+        "spectra": tables,
+        "noise": noise_spectra(noise),
+        "trace": trace,
+        "sst_residual_m2_s2": energy_rms_m2_s2(solution.residuals),
+        "observables": [_observable(channel) for channel in solution.channels],
+        "regularisation": _regularised(findings),
+        "lerch_factor": solution.lerch_factor,
+        "truth": findings.truth and _truth(findings, findings.truth),
+    }
+
+
+def noise_spectra(noise: InstrumentNoise | None) -> dict[str, schema.Noise]:
+    return {name: _noise(noise, psd) for name, psd in noise.psd.items()} if noise else {}
+
+
+def spectra(model: GravityModel, polar_gap_rad: float) -> schema.Spectra:
+    """Of a model with errors. In each degree, the gap spoils the orders up to gap x degree."""
+    assert model.sigma_c is not None
+    assert model.sigma_s is not None
+    free = np.array([first_free_order(polar_gap_rad, l) for l in range(model.max_degree + 1)])
+    signal, error = disturbing_field(model), replace(model, c=model.sigma_c, s=model.sigma_s)
+    return schema.Spectra(
+        signal=_spectrum(signal, 0),
+        error=_spectrum(error, 0),
+        signal_without_polar_gap=_spectrum(signal, free),
+        error_without_polar_gap=_spectrum(error, free),
+    )
+
+
+def geoid_error_m(tables: schema.Spectra) -> float:
+    """Without the polar-gap orders, unless the inclination is so low that there are no others."""
+    outside, whole = tables.error_without_polar_gap, tables.error
+    return outside.cumulative_geoid_m[-1] or whole.cumulative_geoid_m[-1]
+
+
+def resolved_degree(tables: schema.Spectra) -> int:
+    """The last degree whose median coefficient exceeds its error.
+
+    Medians are blind to the polar gap, and noise alone has a median of only 0.67 errors.
+    """
+    above = np.array(tables.signal.median) > np.array(tables.error.median)
+    return int(np.flatnonzero(above)[-1]) + 2 if above.any() else 0
+
+
+def _spectrum(model: GravityModel, min_order: int | Floats) -> schema.Spectrum:
+    table = degree_table(model, min_order)
+    return schema.Spectrum(**{key: getattr(table, key)[2:] for key in schema.Spectrum.model_fields})
+
+
+def _degree_variances(findings: Findings, tables: schema.Spectra) -> schema.DegreeVariances:
+    x, before = findings.solution.estimate.x, findings.previous.resized(findings.max_degree)
+    return schema.DegreeVariances(
+        degree=list(range(2, len(x))),
+        signal=degree_variances(findings.model)[2:].tolist(),
+        formal_error=tables.error.variance,
+        difference_to_reference=np.sum(abs(x[2:]) ** 2, axis=1),
+        change_since_last_cycle=np.sum(abs(x - before)[2:] ** 2, axis=1),
+    )
+
+
+def _noise(noise: InstrumentNoise, psd: Floats) -> schema.Noise:
+    return schema.Noise(
+        frequency_hz=noise.frequency_hz.tolist(),
+        asd_e=np.sqrt(psd).tolist(),
+        in_band_e=noise.in_band_e(psd),
+    )
+
+
+def _observable(channel: Channel) -> schema.Observable:
+    weights = channel.weights
+    guess = default_noise(TRANSFERS[channel.direction].quantity, channel.source == "kinematic")
+    frequency_hz = np.geomspace(0.01, 0.5, 50) / weights.step_s
+    ratio = weights.noise.at(frequency_hz) / guess.at(frequency_hz)
+    return schema.Observable(
+        name=channel.name,
+        source=channel.source,
+        step_s=weights.step_s,
+        samples=len(weights.robust),
+        arcs=len(weights.lengths),
+        variance_factor=float(np.exp(np.log(ratio).mean())),
+        downweighted=float(np.mean(weights.robust < 0.5)),
+    )
+
+
+def _orbit(findings: Findings) -> schema.Orbit:
+    geometry = findings.solution.geometry
+    channels = [channel for channel in findings.solution.channels if channel.source != "sgg"]
+    observable = "energy" if any(c.name == "energy" for c in channels) else "acceleration"
+    return schema.Orbit(
+        kinds=sorted({channel.source for channel in channels}),
+        observable=observable if channels else None,
+        inclination_deg=np.degrees(geometry.inclination_rad),
+        altitude_m=geometry.radius_m.mean() - RADIUS_M,
+        revolutions=max(len(arcs) * arcs.step_s for arcs in findings.arcs) * geometry.orbit_hz,
+    )
+
+
+def _regularised(findings: Findings) -> schema.Regularised:
+    solution, count = findings.solution, unknowns(findings.max_degree)[2:]
+    return schema.Regularised(
+        orders=solution.regularised,
+        first_free_order=findings.first_free_order,
+        variance_factor=solution.estimate.prior_scale,
+        contribution=np.sum(solution.contribution[2:] * count, axis=1) / count.sum(axis=1),
+    )
+
+
+def _truth(findings: Findings, truth: GravityModel) -> schema.Truth:
+    error = findings.model - truth.to_degree(findings.max_degree)
+    count = free_unknowns(findings.solution.geometry.polar_gap_rad, findings.max_degree)
+    squares = abs(error.complex_coefficients[count > 0]) ** 2
+    squares /= findings.solution.estimate.variance[count > 0]
+    return schema.Truth(
+        geoid_error_m=geoid_rms_m(error),
+        degree_variance=degree_variances(error)[2:].tolist(),
+        error_ratio=np.sqrt(squares.sum() / count.sum()) if count.any() else None,
+    )

@@ -1,0 +1,1 @@
+"""The stochastic model: noise spectra, whitening and robust weights."""

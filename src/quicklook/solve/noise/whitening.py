@@ -1,0 +1,75 @@
+"""The autoregressive filter that turns a noise model into white noise of unit variance.
+
+With T = L L' the covariance of p + 1 samples, the last row of inv(L) is the filter, and the rows
+above it whiten the first p samples exactly. So no data is lost to a warm-up.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy import fft, linalg
+
+from quicklook.arrays import Floats, Ints
+from quicklook.solve.noise.model import NoiseModel
+
+_SPAN_S = 3000.0
+_HIGHEST_ORDER = 256
+_SPECTRUM_POINTS = 16384
+_DYNAMIC_RANGE = 1e11
+"""Beyond it the covariance matrix is singular to rounding."""
+
+
+class Whitener:
+    """The filter for one sampling step. It acts on rows, each of which starts an arc."""
+
+    def __init__(self, noise: NoiseModel, step_s: float) -> None:
+        order = int(np.clip(_SPAN_S / step_s, 8, _HIGHEST_ORDER))
+        psd = noise.at(fft.rfftfreq(_SPECTRUM_POINTS, step_s))
+        covariance = fft.irfft(np.maximum(psd, psd.max() / _DYNAMIC_RANGE)) / (2 * step_s)
+        lower = np.linalg.cholesky(linalg.toeplitz(covariance[: order + 1]))
+        inverse = linalg.lapack.dtrtri(lower.T, overwrite_c=True)[0].T
+        self.taps: Floats = inverse[-1, ::-1].copy()
+        """white[i] = sum_j taps[j] x[i - j]."""
+        self._start = np.ascontiguousarray(inverse[:-1, :-1])
+        self._order = order
+
+    def gain(self, points: int) -> Floats:
+        """The filter's power gain at the frequencies of a real FFT of this many points."""
+        wrapped = np.bincount(np.arange(len(self.taps)) % points, self.taps, points)
+        return np.asarray(abs(fft.rfft(wrapped)) ** 2)
+
+    def whiten(self, rows: Floats) -> Floats:
+        width, head = rows.shape[1], min(self._order, rows.shape[1])
+        # A circular convolution wraps into the first p samples only, which are replaced.
+        white = self._convolve(rows, False) if width > head else np.empty_like(rows)
+        white[:, :head] = rows[:, :head] @ self._start[:head, :head].T
+        return white
+
+    def transpose(self, white: Floats) -> Floats:
+        """The transpose of `whiten`. It overwrites its argument."""
+        width, head = white.shape[1], min(self._order, white.shape[1])
+        first = white[:, :head] @ self._start[:head, :head]
+        white[:, :head] = 0
+        rows = self._convolve(white, True) if width > head else white
+        rows[:, :head] += first
+        return rows
+
+    def energy(self, length: int, points: int) -> Floats:
+        """The squared norm of a whitened wave exp(i w t) of `length` samples, at each frequency."""
+        head = min(self._order, length)
+        rows = self._start[:head]
+        lags = np.bincount(_lags(self._order), (rows.T @ rows).ravel())
+        start = fft.rfft(lags, points).real
+        return np.asarray(start + (length - head) * self.gain(points))
+
+    def _convolve(self, rows: Floats, transposed: bool) -> Floats:
+        response = fft.rfft(self.taps, rows.shape[1])
+        spectrum = fft.rfft(rows, axis=1)
+        spectrum *= response.conj() if transposed else response
+        return np.asarray(fft.irfft(spectrum, rows.shape[1], axis=1, overwrite_x=True))
+
+
+@cache
+def _lags(order: int) -> Ints:
+    """The distance from the diagonal in a square matrix, flat."""
+    return np.asarray(linalg.toeplitz(np.arange(order)).ravel())

@@ -1,0 +1,1 @@
+"""The parameters p of the instrument, which are estimated with the field."""

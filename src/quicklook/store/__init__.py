@@ -1,0 +1,1 @@
+"""Packets and state on disk, their formats and their migrations."""

@@ -1,0 +1,96 @@
+"""A series as one float64 matrix with a row per epoch: the form that the store keeps and merges.
+
+Columns are the time, the flag, and then
+
+* gradients: six components, four of the quaternion, three accelerations, 1 if tides are removed;
+* orbits: three of the position, three of the velocity.
+
+A value that was not given is NaN.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quicklook.arrays import Floats
+from quicklook.data.series import SAME_EPOCH_S, GradientSeries, OrbitSeries, Series, Stream
+
+_LARGEST_FLAG = 2.0**53
+
+
+class Merged(NamedTuple):
+    """The union of two sets of rows, and how many of the new rows added or changed an epoch."""
+
+    rows: Floats
+    added: int
+    replaced: int
+
+
+def to_rows(series: Series) -> Floats:
+    """The rows in order of time. Of an epoch that is given twice, the later row stays."""
+    rows = np.empty((len(series), _width(series.stream)), "<f8")
+    rows[:, 0] = series.t_gps_s
+    rows[:, 1] = series.flag
+    if isinstance(series, GradientSeries):
+        acceleration = series.acceleration_grf_m_s2
+        rows[:, 2:8] = series.gradient_grf_e
+        rows[:, 8:12] = series.quaternion
+        rows[:, 12:15] = np.nan if acceleration is None else acceleration
+        rows[:, 15] = 0.0 if series.tides_removed is None else series.tides_removed
+    else:
+        rows[:, 2:5] = series.position_itrs_m
+        rows[:, 5:8] = np.nan if series.velocity_itrs_m_s is None else series.velocity_itrs_m_s
+    if (series.t_gps_s[1:] - series.t_gps_s[:-1] > SAME_EPOCH_S).all():
+        return rows
+    order = np.argsort(series.t_gps_s, kind="stable")
+    starts = np.flatnonzero(np.diff(rows[order, 0], prepend=-np.inf) > SAME_EPOCH_S)
+    return rows[np.maximum.reduceat(order, starts)]
+
+
+def from_bytes(stream: Stream, data: bytes) -> Floats:
+    """The rows whose little-endian values are `data`."""
+    return np.frombuffer(data, "<f8").reshape(-1, _width(stream))
+
+
+def to_series(stream: Stream, rows: Floats) -> Series:
+    """The series of `rows`, in arrays of its own."""
+    t_gps_s = rows[:, 0].copy()
+    flag = rows[:, 1].clip(-_LARGEST_FLAG, _LARGEST_FLAG).astype(np.int64)
+    if stream == "sgg":
+        tides_removed = rows[:, 15] != 0
+        return GradientSeries(
+            t_gps_s=t_gps_s,
+            flag=flag,
+            gradient_grf_e=rows[:, 2:8].copy(),
+            quaternion=rows[:, 8:12].copy(),
+            acceleration_grf_m_s2=_if_given(rows[:, 12:15]),
+            tides_removed=tides_removed if tides_removed.any() else None,
+        )
+    return OrbitSeries(
+        t_gps_s=t_gps_s,
+        flag=flag,
+        orbit=stream,
+        position_itrs_m=rows[:, 2:5].copy(),
+        velocity_itrs_m_s=_if_given(rows[:, 5:8]),
+    )
+
+
+def merge(old: Floats, new: Floats) -> Merged:
+    """Join two sorted sets of rows; where both have an epoch, the new row stays."""
+    if len(old) == 0:
+        return Merged(new, len(new), 0)
+    nearest = np.searchsorted(old[:, 0], new[:, 0] - SAME_EPOCH_S).clip(max=len(old) - 1)
+    known = np.abs(old[nearest, 0] - new[:, 0]) <= SAME_EPOCH_S
+    before, after = old[nearest[known], 1:], new[known, 1:]
+    same = ((before == after) | (np.isnan(before) & np.isnan(after))).all(axis=1)
+    rows = np.concatenate([np.delete(old, nearest[known], axis=0), new])
+    return Merged(rows[np.argsort(rows[:, 0])], int((~known).sum()), int((~same).sum()))
+
+
+def _width(stream: Stream) -> int:
+    return 16 if stream == "sgg" else 8
+
+
+def _if_given(columns: Floats) -> Floats | None:
+    values = columns.copy()
+    return None if np.isnan(values).all() else values
