@@ -8,21 +8,19 @@ arguments that returns the exit status.
 import argparse
 import importlib
 import os
+import pkgutil
 import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NoReturn
 
+from quicklook.cli import commands as modules
 from quicklook.errors import InputError
 
 if TYPE_CHECKING:
     Commands = argparse._SubParsersAction[argparse.ArgumentParser]
 
-_COMMANDS = (
-    *("demo", "simulate", "replay", "serve", "publish"),
-    *("status", "watch", "check", "plot"),
-    *("residuals", "gradients", "predict"),
-    *("info", "synth", "compare", "grid", "spectra", "validate", "schema"),
-)
+_FIRST = ("demo", "simulate", "replay", "serve", "publish", "status", "watch", "check")
+"""--help lists these in the order of a first visit, and the rest by name."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -46,7 +44,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in _COMMANDS:
+    others = {module.name for module in pkgutil.iter_modules(modules.__path__)} - set(_FIRST)
+    for name in (*_FIRST, *sorted(others)):
         importlib.import_module(f"quicklook.cli.commands.{name}").register(commands)
     return parser
 
