@@ -53,8 +53,8 @@ def predict(scenario: Scenario, settings: SolverSettings) -> Prediction:
         raise InputError(f"the scenario has none of the observables {', '.join(settings.use)}")
     torus, kaula = Torus(geometry, degree), Regularisation.kaula(degree)
     aliasing = strongest_aliasing(geometry, np.ones(_SAMPLES), degree)
-    held = orders_to_hold(settings.regularise, torus, observables, aliasing, kaula.variance, None)
-    prior = kaula.prior(degree, held, geometry.polar_gap_rad, 1.0, None)
+    held = orders_to_hold(settings.regularise, torus, observables, aliasing, kaula.variance, ())
+    prior = kaula.prior(degree, held, geometry.polar_gap_rad, 1.0, ())
     sigma, count = np.sqrt(Blocks(torus, observables, prior, aliasing).variance), unknowns(degree)
     size, base = kaula_rms(degree)[:, None], NORMAL_FIELD.to_degree(degree)
     model = replace(

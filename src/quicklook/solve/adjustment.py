@@ -21,7 +21,7 @@ from quicklook.solve.errors.omitted import find_omitted
 from quicklook.solve.groups import selected
 from quicklook.solve.noise.gradiometer import InstrumentNoise, instrument_noise
 from quicklook.solve.noise.leverage import Absorbed
-from quicklook.solve.normals import BlockNormals
+from quicklook.solve.normals import BlockNormals, Normals, Resized
 from quicklook.solve.observations import Observations
 from quicklook.solve.problem import Problem
 from quicklook.solve.regularisation import (
@@ -51,8 +51,12 @@ def adjust(
     regularisation: Regularisation | None = None,
     start: Estimate | None = None,
     folded: BlockNormals | None = None,
+    fixed: Sequence[Normals] = (),
 ) -> Solution | None:
-    """Solve for the field that the arcs hold; None if they are too few for any degree."""
+    """Solve for the field that the arcs hold; None if they are too few for any degree.
+
+    `folded` holds the data that has left the window, and `fixed` other sources of any degree.
+    """
     chosen = selected(parts, settings.use)
     if not chosen:
         return None
@@ -64,8 +68,9 @@ def adjust(
     start = start or Estimate()
     observations = Observations(parts, settings, degree, geometry.orbit_hz, start.noise)
     regularisation = regularisation or Regularisation.kaula(degree)
+    known = [Resized(normals, degree) for normals in (folded, *fixed) if normals]
     adjustment = _Adjustment(
-        parts, observations, Torus(geometry, degree), settings, regularisation, start, folded
+        parts, observations, Torus(geometry, degree), settings, regularisation, start, known
     )
     return adjustment.run(notes)
 
@@ -79,7 +84,7 @@ class _Adjustment:
         settings: SolverSettings,
         regularisation: Regularisation,
         start: Estimate,
-        folded: BlockNormals | None,
+        fixed: Sequence[Normals],
     ) -> None:
         self._settings, self._regularisation, self._start = settings, regularisation, start
         self._held: RegularisedOrders = (
@@ -87,7 +92,7 @@ class _Adjustment:
         )
         self._scale, self._iterations = start.prior_scale, 0
         gap_rad, degree = torus.geometry.polar_gap_rad, torus.max_degree
-        self._prior = partial(regularisation.prior, degree, gap_rad=gap_rad, folded=folded)
+        self._prior = partial(regularisation.prior, degree, gap_rad=gap_rad, fixed=fixed)
         self._problem = Problem(observations, torus, self._prior(self._held, scale=self._scale))
         self._x = start.resized(degree)
         self._parts = parts
@@ -115,7 +120,7 @@ class _Adjustment:
             geometry=problem.torus.geometry,
             regularised=self._held,
             contribution=contribution(problem.prior, variance),
-            channels=problem.channels,
+            observations=problem.observations,
             residuals=left,
             instrument=instrument,
             lerch_factor=self._lerch(calibration) if settings.lerch and converged else None,
@@ -190,7 +195,7 @@ class _Adjustment:
             problem.observables,
             problem.aliasing,
             self._regularisation.variance,
-            problem.prior.folded,
+            problem.prior.fixed,
         )
         if held != self._held:
             self._held, problem.prior = held, self._prior(held, scale=self._scale)

@@ -5,12 +5,15 @@ x is C - iS as [l, m], less the reference, in the constants of the normal field.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quicklook.arrays import Complexes, Floats
 from quicklook.solve.torus.grid import degrees_of
+
+_Number = TypeVar("_Number", bound=np.number)
 
 
 class Normals(Protocol):
@@ -77,3 +80,33 @@ class BlockNormals:
             root = np.linalg.cholesky(block + np.diag(1e-10 * block.diagonal() + 1e-30))
             drawn[degrees_of(m), m] = root @ drawn[degrees_of(m), m]
         return drawn
+
+
+def resized(values: NDArray[_Number], max_degree: int) -> NDArray[_Number]:
+    """An array [l, m] cut off at, or padded with zeros to, another degree."""
+    size = max_degree + 1
+    return np.pad(values[:size, :size], (0, max(size - len(values), 0)))
+
+
+@dataclass(frozen=True)
+class Resized:
+    """Normal equations at another degree. What is cut off stays fixed at the reference."""
+
+    whole: Normals
+    max_degree: int
+
+    @property
+    def right_side(self) -> Complexes:
+        return resized(self.whole.right_side, self.max_degree)
+
+    def times(self, x: Complexes) -> Complexes:
+        return resized(self.whole.times(resized(x, self.whole.max_degree)), self.max_degree)
+
+    def block(self, order: int) -> Floats:
+        size = self.max_degree + 1 - degrees_of(order).start
+        if order > self.whole.max_degree:
+            return np.zeros((size, size))
+        return resized(self.whole.block(order), size - 1)
+
+    def draw(self, random: np.random.Generator) -> Complexes:
+        return resized(self.whole.draw(random), self.max_degree)

@@ -8,7 +8,7 @@ import numpy as np
 
 from quicklook.arrays import Complexes, Floats
 from quicklook.harmonics.spectra import kaula_rms
-from quicklook.solve.normals import BlockNormals, unknowns
+from quicklook.solve.normals import Normals, unknowns
 from quicklook.solve.prior import Prior
 from quicklook.solve.settings import Orders
 from quicklook.solve.torus.aliasing import Aliasing
@@ -51,7 +51,7 @@ class Regularisation:
         held: RegularisedOrders,
         gap_rad: float,
         scale: float,
-        folded: BlockNormals | None,
+        fixed: Sequence[Normals],
     ) -> Prior:
         """The prior, with the expected variances multiplied by `scale`."""
         size = max_degree + 1
@@ -59,7 +59,7 @@ class Regularisation:
         exists = unknowns(max_degree) > 0
         variance = np.maximum(scale * self.variance[:size, None], 1e-100)
         inverse_variance = (exists & (np.arange(size) < orders)) / variance
-        return Prior(inverse_variance, self.centre[:size, :size] * exists, folded)
+        return Prior(inverse_variance, self.centre[:size, :size] * exists, fixed)
 
 
 def orders_to_hold(
@@ -68,7 +68,7 @@ def orders_to_hold(
     observables: Sequence[Observable],
     aliasing: Aliasing,
     signal_variance: Floats,
-    folded: BlockNormals | None,
+    fixed: Sequence[Normals],
 ) -> RegularisedOrders:
     """With "auto", all orders if the track is sparse or the errors outgrow the signal."""
     if wanted != "auto":
@@ -77,7 +77,7 @@ def orders_to_hold(
     free = min(first_free_order(torus.geometry.polar_gap_rad, top), top)
 
     def is_weak(order: int) -> bool:
-        normal = torus.normal(order, observables) + (2 * folded.blocks[order] if folded else 0)
+        normal = torus.normal(order, observables) + sum(2 * part.block(order) for part in fixed)
         variance = 2 * np.sum(inverse_root(normal) ** 2, axis=0)
         return bool(np.mean(variance[-5:]) > signal_variance[top])
 

@@ -11,6 +11,7 @@ from quicklook.solve.errors.calibration import Calibration
 from quicklook.solve.groups import Channel
 from quicklook.solve.noise.gradiometer import InstrumentNoise
 from quicklook.solve.noise.model import NoiseModel
+from quicklook.solve.observations import Observations
 from quicklook.solve.regularisation import RegularisedOrders
 from quicklook.solve.torus.geometry import Geometry
 
@@ -50,10 +51,15 @@ class Solution:
     regularised: RegularisedOrders
     contribution: Floats
     """The regularisation's share in each [l, m]."""
-    channels: list[Channel]
+    observations: Observations
+    """The window's equations, with the weights that gave the estimate."""
     residuals: list[Arcs]
     """All arcs less the field, used or not. Their own polynomials are still in them."""
     instrument: InstrumentNoise | None
     lerch_factor: float | None
     notes: list[str]
     parameters: list[Parameter] = field(default_factory=list)
+
+    @property
+    def channels(self) -> list[Channel]:
+        return self.observations.channels
