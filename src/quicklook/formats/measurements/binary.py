@@ -18,6 +18,7 @@ from numpy.lib.npyio import NpzFile
 from quicklook.data.series import STREAMS, GradientSeries, OrbitSeries, Packet, Series
 from quicklook.errors import InputError
 from quicklook.formats.atomic import replacing
+from quicklook.formats.measurements.covariances import usable_covariances
 from quicklook.formats.measurements.plausible import check_times, flag_positions
 from quicklook.formats.streams import MAX_EXPANSION
 
@@ -32,6 +33,7 @@ _COLUMNS: dict[str, tuple[type, tuple[int, ...]]] = {
     "tides_removed": (np.bool_, ()),
     "position_itrs_m": (np.float64, (3,)),
     "velocity_itrs_m_s": (np.float64, (3,)),
+    "covariance_itrs_m2": (np.float64, (6,)),
 }
 _DAMAGE = (
     *(ValueError, TypeError, LookupError, EOFError, OSError, RuntimeError, MemoryError),
@@ -136,4 +138,5 @@ def _read_group(archive: NpzFile, names: set[str], prefix: str) -> Series:
     if stream == "sgg":
         return GradientSeries(**arrays)
     arrays["flag"] = flag_positions(arrays["position_itrs_m"], arrays["flag"], prefix)
+    arrays["covariance_itrs_m2"] = usable_covariances(arrays.get("covariance_itrs_m2"))
     return OrbitSeries(orbit=stream, **arrays)

@@ -8,6 +8,7 @@ import structlog
 from quicklook.arrays import Floats
 from quicklook.data.series import OrbitSeries
 from quicklook.errors import InputError
+from quicklook.formats.measurements.covariances import usable_covariances
 from quicklook.formats.measurements.plausible import (
     SPIN_RAD_S,
     check_times,
@@ -26,7 +27,11 @@ log = structlog.get_logger()
 def checked_orbit(series: OrbitSeries, frame: Frame | None, name: str) -> OrbitSeries:
     """An orbit as read, made Earth-fixed; without a `frame`, it must look Earth-fixed already."""
     check_times(series.t_gps_s, name)
-    series = replace(series, flag=flag_positions(series.position_itrs_m, series.flag, name))
+    series = replace(
+        series,
+        flag=flag_positions(series.position_itrs_m, series.flag, name),
+        covariance_itrs_m2=usable_covariances(series.covariance_itrs_m2),
+    )
     velocity_m_s = series.velocity_itrs_m_s
     if velocity_m_s is not None and not speed_fits(series.position_itrs_m, velocity_m_s):
         raise InputError(
@@ -64,6 +69,7 @@ def _to_itrs(series: OrbitSeries, name: str) -> OrbitSeries:
     # Imported here, so that reading Earth-fixed files does not wait for the compiled kernels.
     from quicklook.earth.tides.settings import EarthSettings
     from quicklook.formats.earth.environment import load_orientation
+    from quicklook.harmonics.tensors import rotate_tensor
 
     orientation, t_gps_s = load_orientation(EarthSettings()), series.t_gps_s
     for caveat in orientation.caveats(t_gps_s.min(), t_gps_s.max()):
@@ -74,4 +80,8 @@ def _to_itrs(series: OrbitSeries, name: str) -> OrbitSeries:
     if velocity_m_s is not None:
         carried_m_s = np.cross(orientation.spin_itrs_rad_s(t_gps_s), position_m)
         velocity_m_s = np.einsum("nij,nj->ni", matrix, velocity_m_s) - carried_m_s
+    if series.covariance_itrs_m2 is not None:
+        series = replace(
+            series, covariance_itrs_m2=rotate_tensor(matrix, series.covariance_itrs_m2)
+        )
     return replace(series, position_itrs_m=position_m, velocity_itrs_m_s=velocity_m_s)

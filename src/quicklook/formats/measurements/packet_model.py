@@ -13,6 +13,7 @@ _Row = TypeVar("_Row")
 _Rows = Annotated[list[_Row], Field(max_length=MAX_EPOCHS, fail_fast=True)]
 _Value = float | None
 _Vector = tuple[_Value, _Value, _Value]
+_Tensor = tuple[_Value, _Value, _Value, _Value, _Value, _Value]
 _Flag = Annotated[int, Field(ge=-(2**63), lt=2**63, strict=False)]
 
 
@@ -32,7 +33,7 @@ class GradientMessage(_Message):
     """Gravity gradients and attitude. A null marks a value that is missing."""
 
     kind: Literal["sgg"]
-    gradient_e: _Rows[tuple[_Value, _Value, _Value, _Value, _Value, _Value] | None]
+    gradient_e: _Rows[_Tensor | None]
     """xx yy zz xy xz yz in Eotvos, in the gradiometer's frame."""
     quaternion: _Rows[tuple[_Value, _Value, _Value, _Value] | None]
     """Scalar last; rotates vectors from the gradiometer's frame into the GCRS."""
@@ -49,6 +50,8 @@ class OrbitMessage(_Message):
     orbit: OrbitKind
     position_m: _Rows[_Vector | None]
     velocity_m_s: _Rows[_Vector | None] | None = None
+    covariance_m2: _Rows[_Tensor | None] | None = None
+    """Of each position: xx yy zz xy xz yz."""
 
 
 Message = Annotated[GradientMessage | OrbitMessage, Field(discriminator="kind")]

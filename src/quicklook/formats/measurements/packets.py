@@ -15,6 +15,7 @@ from quicklook.arrays import Floats, Ints
 from quicklook.data.series import GradientSeries, OrbitSeries, Packet, Refusal, Series
 from quicklook.errors import InputError
 from quicklook.formats.atomic import replacing_packed
+from quicklook.formats.measurements.covariances import usable_covariances
 from quicklook.formats.measurements.packet_model import (
     FORMAT,
     MAX_EPOCHS,
@@ -35,7 +36,7 @@ MAX_PACKET_BYTES = 32 << 20
 MAX_REFUSALS_IN_A_ROW = 10_000
 _MAX_VALUES = 20 * MAX_EPOCHS
 _KEPT_CHARS = 1 << 16
-_OPTIONAL = ("flag", "acceleration_m_s2", "tides_removed", "velocity_m_s")
+_OPTIONAL = ("flag", "acceleration_m_s2", "tides_removed", "velocity_m_s", "covariance_m2")
 """Senders write these as an empty list too, when they have none."""
 
 AnySeries = TypeVar("AnySeries", bound=Series)
@@ -86,12 +87,14 @@ def _orbit(message: OrbitMessage, t_gps_s: Floats, flag: Ints) -> OrbitSeries:
         velocity_m_s = _array(message.velocity_m_s, 3)
         if not speed_fits(position_m[flag == 0], velocity_m_s[flag == 0]):
             raise InputError("velocity_m_s: the speed is not that of this orbit in m/s")
+    covariance_m2 = _array(message.covariance_m2, 6) if message.covariance_m2 else None
     return OrbitSeries(
         t_gps_s=t_gps_s,
         flag=flag,
         orbit=message.orbit,
         position_itrs_m=position_m,
         velocity_itrs_m_s=velocity_m_s,
+        covariance_itrs_m2=usable_covariances(covariance_m2),
     )
 
 
@@ -129,6 +132,7 @@ def encode_packet(packet: Packet) -> bytes:
         message |= {"kind": "sst", "orbit": series.orbit}
         arrays["position_m"] = series.position_itrs_m
         arrays["velocity_m_s"] = series.velocity_itrs_m_s
+        arrays["covariance_m2"] = series.covariance_itrs_m2
     arrays["flag"] = series.flag if series.flag.any() else None
     message |= {key: array.tolist() for key, array in arrays.items() if array is not None}
     return to_json({k: v for k, v in message.items() if v is not None}, inf_nan_mode="null")

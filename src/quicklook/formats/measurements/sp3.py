@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from quicklook.data.series import BLOCK_EPOCHS, OrbitKind, OrbitSeries, Packet
 from quicklook.earth.time import DAY_S, GPS_EPOCH_MJD, calendar_from_gps, gps_from_calendar
 from quicklook.errors import InputError
 from quicklook.formats.atomic import write_atomically
+from quicklook.formats.measurements.covariances import from_correlations
 from quicklook.formats.measurements.orbits import VELOCITY_UNITS_M_S, checked_orbit
 from quicklook.formats.measurements.plausible import naming
 from quicklook.formats.measurements.source import Source
@@ -29,6 +30,8 @@ _SCALES: dict[str, TimeScale] = {
 }
 _CELESTIAL = re.compile(r"\b(GCR[SF]|ICR[SF]\d?|J2000|EME00|EME2K)\b")
 _MAX_HEADER_LINES = 2000
+_EP_FIELDS = (3, 8, 13, 18, 26, 35, 44, 53, 62)
+"""Where the fields x, y, z, clock, xy, xz, x-clock and yz begin and end."""
 _NO_VALUE = 999_999.0
 _MISSING = (math.nan,) * 3
 
@@ -65,14 +68,15 @@ def read_sp3(source: Source) -> Iterator[Packet]:
         values = np.array(block)
         with naming(name):
             t_gps_s = gps_from_calendar(*values[:, :6].T, scale=header.scale)  # type: ignore[misc]
-        moving = not np.isnan(values[:, 10:]).all()
+        moving = not np.isnan(values[:, 10:13]).all()
         orbit = orbit or ("reduced-dynamic" if moving else "kinematic")
         series = OrbitSeries(
             t_gps_s=t_gps_s,
             flag=values[:, 6].astype(np.int64),
             orbit=orbit,
             position_itrs_m=values[:, 7:10] * 1000,
-            velocity_itrs_m_s=values[:, 10:] * unit_m_s if moving else None,
+            velocity_itrs_m_s=values[:, 10:13] * unit_m_s if moving else None,
+            covariance_itrs_m2=from_correlations(values[:, 13:16] / 1000, values[:, 16:] / 1e7),
         )
         yield Packet(checked_orbit(series, header.frame, name))
         any_position = True
@@ -128,9 +132,9 @@ def _choose_satellite(lines: list[str], name: str, wanted: str | None) -> str:
 
 
 def _rows(lines: Iterator[tuple[int, str]], header: _Header, name: str) -> Iterator[list[float]]:
-    """Per epoch: the date's six parts, a flag, the position and the velocity."""
+    """Per epoch: the date's six parts, a flag, the position, the velocity and the EP record."""
     row: list[float] = []
-    epochs, has_velocity, ended = 0, False, False
+    epochs, has_velocity, ended, is_own = 0, False, False, False
     is_wanted: dict[str, bool] = {}
     for number, line in lines:
         line = line.lstrip()
@@ -140,7 +144,7 @@ def _rows(lines: Iterator[tuple[int, str]], header: _Header, name: str) -> Itera
                 date = _date(line)
                 if row and not math.isnan(row[7]):
                     yield row
-                row, has_velocity = [*date, 0, *_MISSING, *_MISSING], False
+                row, has_velocity = [*date, 0, *_MISSING * 4], False
                 epochs += 1
             elif key in ("P", "V"):
                 record = re.match(r".\s*([A-Za-z]? ?\d\d?)", line)
@@ -148,11 +152,14 @@ def _rows(lines: Iterator[tuple[int, str]], header: _Header, name: str) -> Itera
                     raise ValueError
                 if record[1] not in is_wanted:
                     is_wanted[record[1]] = _identifier(record[1]) == header.satellite
-                if is_wanted[record[1]] and key == "P":
+                is_own = is_wanted[record[1]]
+                if is_own and key == "P":
                     row[7:10] = _vector(line, record.end())
                     row[6] = line[78:79] == "M" or line[79:80] == "P"  # manoeuvre, prediction
-                elif is_wanted[record[1]]:
-                    row[10:], has_velocity = _vector(line, record.end()), True
+                elif is_own:
+                    row[10:13], has_velocity = _vector(line, record.end()), True
+            elif is_own and line[:2].upper() == "EP":
+                row[13:] = _errors(line)
             elif line[:3].upper() == "EOF":
                 ended = True
             elif key == "#":
@@ -189,6 +196,21 @@ def _vector(line: str, start: int) -> tuple[float, ...]:
         x, y, z = float(line[4:18]), float(line[18:32]), float(line[32:46])
     given = (x or y or z) and abs(x) < _NO_VALUE and abs(y) < _NO_VALUE and abs(z) < _NO_VALUE
     return (x, y, z) if given else _MISSING
+
+
+def _errors(line: str) -> list[float]:
+    """An EP record's standard deviations in mm, and its correlations xy, xz and yz times 1e7.
+
+    Swarm's EPx records have the same fields, wider and with decimals.
+    """
+    words = line.split()[1:]
+    if len(words) != 10:  # fields may be blank
+        if not line.endswith("\n"):
+            raise ValueError
+        if line[2:3].strip():
+            return [*_MISSING * 2]
+        words = [line[start:stop].strip() or "nan" for start, stop in pairwise(_EP_FIELDS)]
+    return [float(words[field]) for field in (0, 1, 2, 4, 5, 7)]
 
 
 def write_sp3(path: Path, series: OrbitSeries, satellite: str = "L15") -> None:

@@ -8,6 +8,7 @@ import structlog
 from quicklook.arrays import Floats
 from quicklook.data.series import OrbitKind, OrbitSeries, Packet
 from quicklook.errors import InputError
+from quicklook.formats.measurements.covariance_columns import covariances_in
 from quicklook.formats.measurements.gradiometer import (
     EOTVOS_PER_UNIT,
     attitude_part,
@@ -107,6 +108,7 @@ class _Reader:
             orbit=self._settings.orbit_kind or usual,
             position_itrs_m=position_m,
             velocity_itrs_m_s=velocity_m_s,
+            covariance_itrs_m2=covariances_in(block, self._units["position"]),
         )
         return Packet(checked_orbit(series, self._frame(), self._source.name))
 
