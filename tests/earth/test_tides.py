@@ -149,7 +149,7 @@ def test_tide_systems_differ_as_published():
     # IERS Conventions 2010, section 6.2.2; Rapp's 9.9 - 29.6 sin^2(lat) cm of geoid.
     assert zero.c[2, 0] - free.c[2, 0] == pytest.approx(-4.2007e-9, abs=1e-13)
     assert (mean.c[2, 0] - zero.c[2, 0]) * RADIUS_M * 5**0.5 == pytest.approx(-0.197, abs=2e-3)
-    assert np.count_nonzero((mean - free).c) == 1
+    assert np.count_nonzero(mean.c - free.c) == 1
     np.testing.assert_allclose(to_tide_system(mean, "tide_free").c, free.c, rtol=0, atol=1e-18)
     assert np.array_equal(
         to_tide_system(replace(free, tide_system="unknown"), "zero_tide").c, zero.c
@@ -164,7 +164,7 @@ def test_the_permanent_tide_counts_once():
     bodies = np.einsum("nij,nbj->nbi", erfa.pmat06(erfa.DJ00, days), gcrs * erfa.DAU)
     c20 = solid.step_1(Forcing(days, bodies, None, None))[:, 2, 0].real.mean()
     zero, mean = (to_tide_system(NORMAL_FIELD, system) for system in ("zero_tide", "mean_tide"))
-    assert c20 == pytest.approx((zero - NORMAL_FIELD).c[2, 0], rel=1e-3)
+    assert c20 == pytest.approx((zero.c - NORMAL_FIELD.c)[2, 0], rel=1e-3)
     pole_m = np.tile([0, 0, RADIUS_M], (len(days), 1))
     upward = direct_tide(bodies, pole_m)[0][:, 2].mean()
-    assert upward == pytest.approx(2 * 5**0.5 * (mean - zero).c[2, 0] * 9.798, rel=3e-3)
+    assert upward == pytest.approx(2 * 5**0.5 * (mean.c - zero.c)[2, 0] * 9.798, rel=3e-3)

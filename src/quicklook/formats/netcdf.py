@@ -19,8 +19,19 @@ class Variable(NamedTuple):
     attributes: Mapping[str, str]
 
 
-def write_netcdf(path: Path, variables: Mapping[str, Variable], **attributes: str) -> None:
-    """Variables in double precision; the sizes of the dimensions follow from their shapes."""
+def write_netcdf(
+    path: Path,
+    variables: Mapping[str, Variable],
+    provenance: Mapping[str, str] | None = None,
+    **attributes: str,
+) -> None:
+    """Variables in double precision; the sizes of the dimensions follow from their shapes.
+
+    `provenance` becomes the attribute ``history``, one line for each key.
+    """
+    if provenance:
+        lines = (" ".join(f"{key}: {text}".split()) for key, text in provenance.items())
+        attributes["history"] = "\n".join(lines)
     with replacing(path) as file, netcdf_file(file, "w", version=2) as dataset:
         for key, text in {"Conventions": "CF-1.8", "source": "quicklook", **attributes}.items():
             setattr(dataset, key, text.encode())

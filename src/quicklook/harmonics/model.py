@@ -7,8 +7,13 @@ from typing import Any, Literal
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats
+from quicklook.harmonics.permanent_tide import TideSystem, c20_change
 
-TideSystem = Literal["tide_free", "zero_tide", "mean_tide", "unknown"]
+__all__ = ["EARTH_C20", "ErrorKind", "GravityModel", "TideSystem"]
+
+ErrorKind = Literal["formal", "calibrated"]
+
+EARTH_C20 = -4.8417e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,8 @@ class GravityModel:
     sigma_c: Floats | None = None
     sigma_s: Floats | None = None
     name: str = ""
+    errors: ErrorKind = "formal"
+    """What the sigmas are: those of the adjustment, or scaled to match the true error."""
 
     def __post_init__(self) -> None:
         square = (len(self.c), len(self.c))
@@ -60,14 +67,27 @@ class GravityModel:
         return replace(self._mapped(lambda a: a * factor), gm_m3_s2=gm_m3_s2, radius_m=radius_m)
 
     def __add__(self, other: "GravityModel") -> "GravityModel":
-        """The sum in this model's constants and tide system, to the higher degree; no errors."""
+        """The sum in this model's constants and tide system, to the higher degree; no errors.
+
+        A difference of two fields holds no permanent tide. It is added as it stands, and the sum
+        is in the tide system of the full field.
+        """
         degree = max(self.max_degree, other.max_degree)
         a = self.to_degree(degree)
         b = other.rescaled(self.gm_m3_s2, self.radius_m).to_degree(degree)
-        return replace(a, c=a.c + b.c, s=a.s + b.s, sigma_c=None, sigma_s=None)
+        system = b.tide_system if b._full_fields and not a._full_fields else a.tide_system
+        c = a.c + b.c
+        c[2:3, 0] += b._full_fields * c20_change(b.tide_system, system)
+        return replace(a, c=c, s=a.s + b.s, tide_system=system, sigma_c=None, sigma_s=None)
 
     def __sub__(self, other: "GravityModel") -> "GravityModel":
         return self + replace(other, c=-other.c, s=-other.s)
+
+    @property
+    def _full_fields(self) -> float:
+        """1 for a full field, 0 for a difference. C20 tells where a file leaves C00 at zero."""
+        by_flattening = np.rint(self.c[2:3, 0].sum() / EARTH_C20)
+        return float(np.rint(self.c[0, 0]) or by_flattening)
 
     def _arrays(self) -> dict[str, Floats | None]:
         return {"c": self.c, "s": self.s, "sigma_c": self.sigma_c, "sigma_s": self.sigma_s}

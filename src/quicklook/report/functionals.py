@@ -22,8 +22,10 @@ from quicklook.harmonics.tensors import rotate_tensor
 
 
 def disturbing_field(model: GravityModel) -> GravityModel:
-    """T, to the model's degree."""
-    field = (model - NORMAL_FIELD).to_degree(model.max_degree)
+    """T, to the model's degree. The ellipsoid is a convention, the same in every tide system."""
+    field = (model - replace(NORMAL_FIELD, tide_system=model.tide_system)).to_degree(
+        model.max_degree
+    )
     field.c[0, 0] = 0.0
     return field
 

@@ -25,6 +25,7 @@ def register(commands: "Commands") -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    from quicklook.cli.wording import printable
     from quicklook.formats.measurements.inputs import find_files
     from quicklook.formats.summary import summarise
 
@@ -34,10 +35,10 @@ def _run(arguments: argparse.Namespace) -> int:
         print(json.dumps({"format": FORMAT, "files": list(summaries)}, allow_nan=False))
         return 0
     for summary in summaries:
-        print(_printable(summary.pop("file")))
+        print(printable(summary.pop("file")))
         streams = {name: _sampling(facts) for name, facts in summary.pop("streams", {}).items()}
         for key, value in (summary | streams).items():
-            print(f"  {key:<19}{_printable(str(value))}")
+            print(f"  {key:<19}{printable(str(value))}")
     return 0
 
 
@@ -47,8 +48,3 @@ def _sampling(facts: dict[str, Any]) -> str:
         words.append("gaps: {gaps}, the longest {longest_gap_s:g} s".format(**facts))
     words += [f"{key}: {facts[key]}" for key in ("repeated", "flagged") if facts.get(key)]
     return "; ".join(words)
-
-
-def _printable(text: str) -> str:
-    """Text from a file must not steer the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)

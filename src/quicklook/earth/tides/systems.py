@@ -1,24 +1,16 @@
-"""Tide systems: how much of the permanent tide a model's C20 holds.
-
-A tide-free model holds none, a zero-tide model the Earth's permanent deformation k20 A0 H0, and a
-mean-tide model also the permanent potential A0 H0 itself, as at the reference radius (IERS
-Conventions 2010, section 6.2.2). k20 is the one that the solid tides use, so a zero-tide model
-made tide-free, plus those tides, holds the deformation exactly once.
-"""
+"""A model of the Earth in another tide system."""
 
 from dataclasses import replace
 
-from quicklook.harmonics.model import GravityModel, TideSystem
+from quicklook.harmonics.model import GravityModel
+from quicklook.harmonics.permanent_tide import K20, TideSystem, c20_change
 
-K20 = 0.30190
-PERMANENT_TIDE_C20 = 4.4228e-8 * -0.31460
-
-_SHARE = {"unknown": 0.0, "tide_free": 0.0, "zero_tide": K20, "mean_tide": 1 + K20}
+__all__ = ["K20", "to_tide_system"]
 
 
 def to_tide_system(model: GravityModel, system: TideSystem) -> GravityModel:
-    """The model in another tide system; "unknown" is taken as tide-free."""
-    change = (_SHARE[system] - _SHARE[model.tide_system]) * PERMANENT_TIDE_C20
+    """Only C20 changes; "unknown" is taken as tide-free."""
+    change = c20_change(model.tide_system, system)
     if not change:
         return replace(model, tide_system=system)
     model = model.to_degree(max(2, model.max_degree))

@@ -1,7 +1,7 @@
 """The header of an ICGEM file, and the writer (Barthelmes and Foerste, The ICGEM-format, 2011)."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,6 +71,7 @@ _KEYWORDS: dict[str, Callable[[str], Any]] = {
     "norm": _word_from(_NORMS),
     "tide_system": _word_from(_TIDE_SYSTEMS),
 }
+_RESERVED = re.compile("|".join([*_KEYWORDS, "begin_of_head", "end_of_head", "format"]))
 
 
 def parse_header(lines: Iterable[str], name: str) -> Header:
@@ -101,8 +102,11 @@ def parse_header(lines: Iterable[str], name: str) -> Header:
     return Header(**values)
 
 
-def format_icgem(model: GravityModel) -> str:
-    """The model as an ICGEM 1.0 file, with its errors, if any, labelled formal."""
+def format_icgem(model: GravityModel, provenance: Mapping[str, str] | None = None) -> str:
+    """The model as an ICGEM 1.0 file, with its errors, if any.
+
+    `provenance` becomes comments above the header, one line for each key.
+    """
     l, m = np.tril_indices(model.max_degree + 1)
     columns = [l, m, model.c[l, m], model.s[l, m]]
     row, key = "gfc %4d %4d % .15e % .15e", "key     L    M  C                      S"
@@ -115,11 +119,19 @@ def format_icgem(model: GravityModel) -> str:
         "earth_gravity_constant": np.format_float_scientific(model.gm_m3_s2),
         "radius": np.format_float_scientific(model.radius_m),
         "max_degree": model.max_degree,
-        "errors": "formal" if len(columns) > 4 else "no",
+        "errors": model.errors if len(columns) > 4 else "no",
         "norm": "fully_normalized",
         "tide_system": model.tide_system,
     }
     head = [f"{keyword:<23}{value}" for keyword, value in keywords.items()]
     rows = map(row.__mod__, zip(*(column.tolist() for column in columns), strict=True))
     rule = "=" * 60
-    return "\n".join([f"begin_of_head {rule}", *head, "", key, f"end_of_head {rule}", *rows, ""])
+    notes = [_comment(f"{label}: {text}") for label, text in (provenance or {}).items()]
+    parts = [*notes, f"begin_of_head {rule}", *head, "", key, f"end_of_head {rule}", *rows, ""]
+    return "\n".join(parts)
+
+
+def _comment(text: str) -> str:
+    """One line of ASCII. Some readers find a keyword anywhere in a line, so none is left whole."""
+    line = " ".join(text.split()).encode("ascii", "backslashreplace").decode()
+    return "comment " + _RESERVED.sub(lambda word: word[0].replace("_", "-").title(), line)

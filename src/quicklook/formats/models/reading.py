@@ -16,13 +16,13 @@ from quicklook.formats.models.coefficients import Rows, parse_rows, terms_at
 from quicklook.formats.models.icgem import END_OF_HEAD, Header, parse_header
 from quicklook.formats.settings import InputSettings
 from quicklook.formats.text import open_text, read_lines
-from quicklook.harmonics.model import GravityModel
+from quicklook.harmonics.model import EARTH_C20, GravityModel
 
 MAX_DEGREE = 5540
 _MAX_HEADER_LINES = 2000
 _TYPED_ROWS = 100
 """A model this short may have been typed, with only the coefficients that matter."""
-_EARTH_GM_M3_S2, _EARTH_RADIUS_M, _EARTH_C20 = 3.986004e14, 6.378e6, -4.8417e-4
+_EARTH_GM_M3_S2, _EARTH_RADIUS_M = 3.986004e14, 6.378e6
 _NO_SETTINGS = InputSettings()
 
 log = structlog.get_logger()
@@ -112,6 +112,7 @@ def model_in(
         sigma_c if has_errors else None,
         sigma_s if has_errors else None,
         header.modelname or path.name.partition(".")[0],
+        "calibrated" if (header.errors or "").startswith("calibrated") else "formal",
     )
     return _as_earth(model, header.body, name) if earth_only else model
 
@@ -194,7 +195,7 @@ def _as_earth(model: GravityModel, body: str | None, name: str) -> GravityModel:
             f"{name}: not a model of the Earth{f' but of the {body}' if body else ''} "
             f"(GM {model.gm_m3_s2:.6g} m3/s2, radius {model.radius_m:.0f} m)"
         )
-    if model.max_degree < 2 or not math.isclose(model.c[2, 0], _EARTH_C20, rel_tol=1e-2):
+    if model.max_degree < 2 or not math.isclose(model.c[2, 0], EARTH_C20, rel_tol=1e-2):
         log.warning("C20 is not the Earth's: is this a full field?", file=name)
     if model.c[0, 0] == 0:
         log.warning("C00 is 0; the central term is taken as 1", file=name)
