@@ -13,7 +13,6 @@ from benchmarks.closed_loop import Loop, flown
 from quicklook import Config
 from quicklook.formats.models.icgem import format_icgem
 from quicklook.pipeline.cycle import Processor
-from quicklook.pipeline.schedule import retire_packets
 from quicklook.store.packets import PacketStore
 
 DAY_S = 86400
@@ -29,7 +28,6 @@ def stream(simulation, config, folder):
             store.add(packets)
             before_s = time.process_time()
             report = processor.run()
-            retire_packets(store, config.store.keep, processor.folded_before_gps_s)
             spent_s = time.process_time() - before_s
             stored = sum(path.stat().st_size for path in folder.glob("*.sqlite"))
             yield spent_s, psutil.Process().memory_info().rss / 1e6, stored / 1e6, report

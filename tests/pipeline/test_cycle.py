@@ -110,14 +110,14 @@ def test_folding_gives_the_field_of_all_the_data(cycle, simulation, tmp_path):
         assert report["geoid_error_m"] == pytest.approx(whole["geoid_error_m"], rel=0.15)
 
 
-def test_a_packet_for_folded_time_is_counted_and_told(cycle, simulation):
+def test_a_late_packet_for_folded_time_is_used(cycle, simulation):
     packets, short = list(simulation.packets()), settings(cycle={"window": "1d"})
     late = next(p for p in islice(packets, 50, None) if p.series.stream == "sgg")
     before = cycle(short, None, packets=[p for p in packets if p is not late])["epochs"]["sgg"]
     report = cycle(short, None, packets=[late])
-    gained = {fate: count - before[fate] for fate, count in report["epochs"]["sgg"].items()}
-    assert gained == {"received": 20, "used": 0, "rejected": 20}
-    assert "20 epochs are not used" in report["notes"][0]
+    gained = {fate: report["epochs"]["sgg"][fate] - before[fate] for fate in ("received", "used")}
+    assert gained == {"received": 20, "used": 20}
+    assert "solved anew" in report["notes"][0]
 
 
 def test_other_settings_solve_anew_and_keep_what_was_folded(cycle, tmp_path):

@@ -4,7 +4,7 @@ from service.packets import START_GPS_S, gradients, orbit
 
 from quicklook.data.series import Packet
 from quicklook.errors import InputError
-from quicklook.pipeline.schedule import boundaries, due, retire_packets
+from quicklook.pipeline.schedule import boundaries, due, expiry_gps_s
 from quicklook.store.lock import lock_folder
 from quicklook.store.packets import PacketStore
 from quicklook.store.timeline import extent, timeline
@@ -34,8 +34,7 @@ def test_a_packet_with_a_wrong_date_moves_nothing(store, stray_day):
     after = add(store, stray_day, stray_day + 0.01)
     assert after == before
     assert extent(timeline(store.tiles()).strays).epochs == 30
-    retire_packets(store, 2 * DAY_S, folded_before_gps_s=START_GPS_S + 2 * DAY_S)
-    assert days(store.read("sgg", START_GPS_S, 2e9).t_gps_s[:1]) == [0.75]
+    assert days([expiry_gps_s(after, 2 * DAY_S) + 60]) == [1]
 
 
 def test_the_mission_goes_on_after_an_outage_of_months(store):
@@ -55,14 +54,6 @@ def test_a_cycle_waits_for_the_kind_that_is_behind_but_not_for_ever(store):
     with_orbit = due(add(store, 0.9, 2.5, [orbit]), DAY_S, DAY_S)
     assert days([without_orbit.until_gps_s, with_orbit.until_gps_s]) == [2, 2]
     assert with_orbit != without_orbit
-
-
-def test_packets_that_are_not_folded_are_never_retired(store):
-    add(store, 0, 3)
-    retire_packets(store, 0.0, None)
-    assert len(store.read("sgg", 0, 2e9)) == 3 * 1440
-    retire_packets(store, 0.0, START_GPS_S + DAY_S)
-    assert len(store.read("sgg", 0, 2e9)) == 2 * 1440
 
 
 def test_a_folder_has_one_holder_who_clears_what_a_kill_left(tmp_path):

@@ -1,4 +1,5 @@
 import sqlite3
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -72,6 +73,18 @@ def test_every_column_survives_reopening(tmp_path):
         np.testing.assert_equal(vars(store.read("sgg", *ALL_TIME)), vars(sent))
         assert store.add([Packet(sent)]) == Counts(duplicate=1)
         assert store.identity() == identity
+
+
+def test_covariances_are_kept_and_take_no_room_where_there_are_none(store, tmp_path):
+    plain = orbit(np.arange(30.0), "kinematic")
+    covariance = np.arange(60.0).reshape(10, 6)
+    store.add([Packet(plain)])
+    assert store.read("kinematic", *ALL_TIME).covariance_itrs_m2 is None
+    assert store.add([Packet(replace(plain[10:20], covariance_itrs_m2=covariance))]).replaced == 10
+    found = store.read("kinematic", *ALL_TIME).covariance_itrs_m2
+    np.testing.assert_equal(found, np.pad(covariance, ((10, 10), (0, 0)), constant_values=np.nan))
+    with closing(sqlite3.connect(tmp_path / STORE_FILE)) as db:
+        assert db.execute("SELECT sum(length(rows)) FROM chunks").fetchone() == (30 * 64 + 480,)
 
 
 def test_the_two_orbits_of_one_epoch_are_both_kept(store):

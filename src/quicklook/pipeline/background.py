@@ -1,8 +1,8 @@
 """The models that a run is configured with, loaded once."""
 
-import hashlib
+from collections.abc import Collection, Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +10,11 @@ import numpy as np
 from quicklook.config.load import Config
 from quicklook.earth.normal import GM_M3_S2, NORMAL_FIELD, RADIUS_M
 from quicklook.earth.tides.systems import to_tide_system
-from quicklook.formats.earth.environment import load_orientation, load_tides
+from quicklook.formats.earth.environment import installed_ocean_file, load_orientation, load_tides
 from quicklook.formats.models.reading import load_model_file, model_in
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.spectra import degree_variances
+from quicklook.pipeline import fingerprints
 from quicklook.preprocess.reduce import Reducer
 from quicklook.report.functionals import disturbing_field
 from quicklook.solve.direct import check_degree
@@ -21,7 +22,6 @@ from quicklook.solve.regularisation import Regularisation
 
 _HIGHEST_DEGREE = 360
 """A low orbit sees nothing of a model beyond it."""
-_TIDE_SOURCES = {"apply", "ocean_file", "aod_files"}
 
 
 class Background:
@@ -45,6 +45,8 @@ class Background:
         for path, file in self._files.items():
             if not file.rows.terms:
                 self._at(path, 0.0)
+        self.files = {key: _described(path) for key, path in self._named_files()}
+        """By its setting, each auxiliary file's name and SHA-256, as it was when it was loaded."""
 
     def reducer(self, epoch_gps_s: float) -> Reducer:
         reference = replace(NORMAL_FIELD, name="normal")
@@ -69,21 +71,50 @@ class Background:
             chosen = replace(chosen, centre=away.to_degree(degree).complex_coefficients)
         return chosen
 
-    def fingerprint(self, epoch_gps_s: float) -> str:
-        """Changes whenever the same packets would be reduced to other values."""
-        config, reference = self._config, self.reducer(epoch_gps_s).reference
-        # Defaults are left out, so that a release with one more setting outdates nothing.
-        settings = (
-            config.reduction.model_dump_json(exclude={"reference"}, exclude_defaults=True),
-            config.tides.model_dump_json(exclude=_TIDE_SOURCES, exclude_defaults=True),
-            config.tides.ocean_file and config.tides.ocean_file.name,
-            self.tides.names,
-            config.solver.precision,
-        )
-        digest = hashlib.sha256(repr(settings).encode())
-        # Single precision, so that another machine's rounding does not count as another model.
-        digest.update(reference.complex_coefficients.astype(np.complex64).tobytes())
-        return digest.hexdigest()[:16]
+    def basis(self, epoch_gps_s: float) -> str:
+        """Changes with what a solved field is relative to: the reference, and which tides are out.
+
+        Folded data that has lost its packets lives only as long as this stays, in every release.
+        """
+        reference = fingerprints.coefficients(self.reducer(epoch_gps_s).reference)
+        return fingerprints.digest(reference, sorted(self.tides.names))
+
+    def format_1_bases(self, epoch_gps_s: float) -> set[str]:
+        reference = self.reducer(epoch_gps_s).reference
+        return fingerprints.format_1_bases(self._config, reference, self.tides.names)
+
+    def reduction_key(self, epoch_gps_s: float) -> str:
+        """Changes whenever the same packets and Earth orientation would give other arcs."""
+        settings = self.settings_key(self._numerical_sections - {"solver", "earth"})
+        code, precision = fingerprints.algorithm(), self._config.solver.precision
+        return fingerprints.digest(self.basis(epoch_gps_s), settings, precision, code)
+
+    def solution_key(self, epoch_gps_s: float) -> str:
+        """Changes whenever the same packets would give other weights or errors."""
+        settings = self.settings_key(self._numerical_sections)
+        return fingerprints.digest(self.reduction_key(epoch_gps_s), settings)
+
+    def settings_key(self, sections: Collection[str]) -> str:
+        """Of the values in force. Files count by their content, wherever they lie."""
+        files = {k: v["sha256"] for k, v in self.files.items() if k.split(".")[0] in sections}
+        values = [
+            (key, value)
+            for key, value in _leaves(self._config.model_dump(include=set(sections)))
+            if key not in files
+        ]
+        return fingerprints.digest(values, files)
+
+    @cached_property
+    def _numerical_sections(self) -> set[str]:
+        others = fingerprints.OPERATIONAL_SECTIONS | fingerprints.SERVICE_SECTIONS
+        return set(Config.model_fields) - others
+
+    def _named_files(self) -> Iterator[tuple[str, Path]]:
+        values = dict(_leaves(self._config.model_dump(exclude=set(fingerprints.SERVICE_SECTIONS))))
+        values["reduction.reference"] = self._reference
+        if "ocean" in self.tides.names:
+            values["tides.ocean_file"] = self._config.tides.ocean_file or installed_ocean_file()
+        return ((k, v) for k, v in values.items() if isinstance(v, Path) and v.exists())
 
     def caveats(self, start_gps_s: float, end_gps_s: float) -> list[str]:
         """Where the tables do not cover a span with measured values."""
@@ -97,3 +128,16 @@ class Background:
         file, settings = self._files[path], self._config.input
         model = model_in(file, path, settings, epoch_gps_s, _HIGHEST_DEGREE, earth_only=True)
         return to_tide_system(model, "tide_free").rescaled(GM_M3_S2, RADIUS_M)
+
+
+def _described(path: Path) -> dict[str, str]:
+    return {"name": path.name, "sha256": fingerprints.content(path)}
+
+
+def _leaves(value: object, key: str = "") -> Iterator[tuple[str, object]]:
+    """Nested settings under keys such as ``tides.aod_files.0``."""
+    if isinstance(value, dict | list | tuple) and value:
+        for name, part in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _leaves(part, f"{key}.{name}" if key else str(name))
+    else:
+        yield key, value

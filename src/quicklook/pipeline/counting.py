@@ -26,7 +26,7 @@ def missed(tiles: Mapping[int, TileInfo], seen: Mapping[Stream, Tally]) -> dict[
 
 def unused(plan: Plan, past: Past | None) -> dict[Stream, Tally]:
     """Epochs with a wrong date, and those that came after their time was folded."""
-    edge_gps_s = max(plan.pruned_before_gps_s, past.end_gps_s if past else -math.inf)
+    edge_gps_s = max(plan.final_before_gps_s, past.end_gps_s if past else -math.inf)
     closed = {i: info for i, info in plan.stored.mission.items() if i * TILE_S < edge_gps_s}
     return missed(closed | plan.stored.strays, past.tallies if past else {})
 

@@ -1,6 +1,5 @@
 """A cycle: from the packet store to a report. Replay and the service both run this."""
 
-import hashlib
 import math
 import time
 from collections.abc import Sequence
@@ -18,9 +17,12 @@ from quicklook.data.tiles import TILE_S
 from quicklook.monitor.findings import Findings
 from quicklook.pipeline import counting
 from quicklook.pipeline.background import Background
+from quicklook.pipeline.fingerprints import digest
 from quicklook.pipeline.outputs import Report, latest_report
+from quicklook.pipeline.past import final_before_gps_s, rebase, unfold_changes
 from quicklook.pipeline.publishing import publish, write_report
 from quicklook.pipeline.reporting import Reporter
+from quicklook.pipeline.schedule import expiry_gps_s
 from quicklook.pipeline.window import Plan, Tile, TileCache, next_batch, tiles_between
 from quicklook.solve.adjustment import adjust
 from quicklook.solve.folding import fold
@@ -57,18 +59,22 @@ class Processor:
     def processed_until_gps_s(self) -> float | None:
         return self._state.progress.until_gps_s
 
-    @property
-    def folded_before_gps_s(self) -> float | None:
-        return self._state.past.end_gps_s if self._state.past else None
-
     def run(self, until_gps_s: float | None = None) -> Report | None:
         """Solve with the data before a time, or all of it. None if there is nothing to tell."""
-        started_s, state = time.perf_counter(), self._state
+        started_s = time.perf_counter()
         if (plan := self._plan(until_gps_s)) is None:
             return None
-        last = latest_report(self._out_dir)
-        if last is not None and self._digest(plan, state.past) == state.progress.inputs:
-            return self._recount(last)
+        last, progress = latest_report(self._out_dir), self._state.progress
+        done = progress.cycle, progress.inputs
+        if last is not None and done == (last["cycle"], self._digest(plan, self._state.past)):
+            report = self._recount(last)
+        else:
+            report = self._cycle(plan, last, started_s)
+        self._retire_packets(plan)
+        return report
+
+    def _cycle(self, plan: Plan, last: Report | None, started_s: float) -> Report | None:
+        state = self._state
         self._findings = None
         if (solved := self._solve(plan)) is None:
             return None
@@ -79,19 +85,24 @@ class Processor:
         report["seconds"] = round(time.perf_counter() - started_s, 3)
         new_from_gps_s = last["end_gps_s"] + SAME_EPOCH_S if last else -math.inf
         publish(self._out_dir, report, findings, self._config, new_from_gps_s)
-        inputs = self._digest(plan, past)
         progress = replace(
-            state.progress, cycle=number, until_gps_s=plan.until_gps_s, inputs=inputs
+            state.progress,
+            cycle=number,
+            until_gps_s=plan.until_gps_s,
+            inputs=self._digest(plan, past or state.past),
+            revision=plan.revision,
         )
         solution = findings.solution
-        state.save(progress, solution.estimate if solution.converged else state.estimate, past)
+        state.save(
+            progress, (plan.solution_key, solution.estimate) if solution.converged else None, past
+        )
         self._findings, self._notes = findings, []
         return report
 
     def findings(self) -> Findings | None:
         """Those of the last cycle; after a restart they are worked out again."""
         if self._findings is None and (plan := self._plan(self.processed_until_gps_s)):
-            self._findings = self._adjust(plan.tiles, plan, self._state.estimate)
+            self._findings = self._adjust(plan.tiles, plan, self._state.estimate(plan.solution_key))
         return self._findings
 
     def draw(self) -> None:
@@ -102,6 +113,7 @@ class Processor:
             draw_page(self._out_dir, report, findings, self._config)
 
     def _plan(self, until_gps_s: float | None) -> Plan | None:
+        state, background, revision = self._state, self._background, self._store.revision()
         stored = timeline(self._store.tiles())
         if (whole := extent(stored.mission)) is None:
             return None
@@ -109,40 +121,42 @@ class Processor:
         progress = self._state.progress
         epoch_gps_s = progress.epoch_gps_s if progress.cycle else None
         epoch_gps_s = whole.first_gps_s if epoch_gps_s is None else epoch_gps_s
-        self._drop_outdated(epoch_gps_s)
-        pruned_gps_s = self._store.pruned_before_gps_s()
-        start_gps_s = max(pruned_gps_s, self.folded_before_gps_s or -math.inf)
-        tag = f"{self._store.identity()} {self._state.progress.reduction}"
-        reducer = self._background.reducer(epoch_gps_s)
-        tiles = tiles_between(stored.mission, start_gps_s, until_gps_s, reducer, tag)
-        return Plan(stored, pruned_gps_s, tiles, until_gps_s, epoch_gps_s) if tiles else None
+        degree = self._config.solver.max_degree
+        self._note(rebase(state, background, epoch_gps_s, degree, self._out_dir))
+        final_gps_s = final_before_gps_s(state, self._store.pruned_before_gps_s())
+        tag = f"{self._store.identity()} {background.reduction_key(epoch_gps_s)}"
+        reducer = background.reducer(epoch_gps_s)
+        if state.past:
+            folded = tiles_between(stored.mission, final_gps_s, state.past.end_gps_s, reducer, tag)
+            self._note(unfold_changes(state, self._fold_keys(folded), final_gps_s))
+        start_gps_s = max(final_gps_s, state.past.end_gps_s if state.past else -math.inf)
+        if not (tiles := tiles_between(stored.mission, start_gps_s, until_gps_s, reducer, tag)):
+            return None
+        key = background.solution_key(epoch_gps_s)
+        return Plan(stored, revision, final_gps_s, tiles, until_gps_s, epoch_gps_s, key)
 
-    def _drop_outdated(self, epoch_gps_s: float) -> None:
-        """Start again from the stored packets if the settings no longer fit the state."""
-        state, solver = self._state, self._config.solver
-        reduction, past = self._background.fingerprint(epoch_gps_s), state.past
-        folded_for = past and (past.normals.max_degree, past.use)
-        fits = folded_for in (None, (solver.max_degree, sorted(set(solver.use))))
-        if fits and reduction == state.progress.reduction:
-            return
-        if state.progress.cycle:
-            note = "The settings have changed, so the field is solved anew from the stored packets."
-            if past:
-                name = f"state-until-cycle-{state.progress.cycle}.sqlite"
-                state.set_aside(self._out_dir / name)
-                note += f" What was folded under the old ones is kept in {name}."
+    def _note(self, note: str | None) -> None:
+        if note:
             log.warning(note)
             self._notes.append(note)
-        progress = replace(state.progress, inputs="", epoch_gps_s=epoch_gps_s, reduction=reduction)
-        state.save(progress, Estimate(), None)
+
+    def _fold_keys(self, tiles: Sequence[Tile]) -> dict[int, str]:
+        use = sorted(set(self._config.solver.use))
+        return {tile.index: digest(tile.key, use) for tile in tiles}
+
+    def _retire_packets(self, plan: Plan) -> None:
+        """Prune only up to an edge of the past, so that all that is kept can be solved anew."""
+        expired_gps_s = expiry_gps_s(plan.stored.mission, self._config.store.keep)
+        if edges := [edge for edge in self._state.edges_gps_s() if edge <= expired_gps_s]:
+            self._store.prune(edges[-1])
+            self._state.seal(edges[-1])
 
     def _digest(self, plan: Plan, past: Past | None) -> str:
         """Changes with anything that would change the report, but for its counts of packets."""
         edge_gps_s = past.end_gps_s if past else -math.inf
         keys = [tile.key for tile in plan.tiles if tile.end_gps_s > edge_gps_s]
-        settings = self._config.model_dump_json(include={"solver", "alarms", "report"})
-        unused = counting.unused(plan, past)
-        return hashlib.sha256(repr((keys, settings, unused)).encode()).hexdigest()
+        settings = self._background.settings_key({"alarms", "report"})
+        return digest(keys, plan.solution_key, settings, counting.unused(plan, past))
 
     def _recount(self, last: Report) -> Report | None:
         """Duplicates and refused packets change the last report's counts, and nothing else."""
@@ -153,19 +167,19 @@ class Processor:
         return report
 
     def _solve(self, plan: Plan) -> tuple[Findings, Past | None] | None:
-        """Work through a backlog window by window. Returns also the past as it is to be saved."""
+        """Work through a backlog window by window. Returns also a longer past to be saved."""
         state, tiles, solver = self._state, plan.tiles, self._config.solver
-        previous = state.estimate
+        previous = state.estimate(plan.solution_key)
         while True:
             batch, old = next_batch(tiles, self._config.cycle.window, solver.max_degree)
             findings = self._adjust(batch, plan, previous)
-            past = self._fold(findings, batch[:old]) if findings and old else None
+            past = self._fold(findings, batch[:old], plan) if findings and old else None
             if len(batch) == len(tiles):
-                return (findings, past or state.past) if findings else None
+                return (findings, past) if findings else None
             if findings is None or past is None:  # what cannot be folded must stay in the window
                 findings = self._adjust(tiles, plan, previous)
-                return (findings, state.past) if findings else None
-            state.save(state.progress, findings.solution.estimate, past)
+                return (findings, None) if findings else None
+            state.save(state.progress, (plan.solution_key, findings.solution.estimate), past)
             tiles, findings = tiles[old:], None
 
     def _adjust(self, tiles: Sequence[Tile], plan: Plan, previous: Estimate) -> Findings | None:
@@ -175,22 +189,25 @@ class Processor:
         arcs = join([arcs for tile in reduced.values() for arcs in tile.arcs])
         regularisation = background.regularisation(plan.epoch_gps_s)
         folded = state.past.normals if state.past else None
-        solution = adjust(arcs, self._config.solver, regularisation, state.estimate, folded)
+        start = state.estimate(plan.solution_key)
+        solution = adjust(arcs, self._config.solver, regularisation, start, folded)
         if solution is None:
             return None
         truth = background.truth(plan.epoch_gps_s)
         return Findings(reduced, arcs, solution, previous, reducer.reference, truth)
 
-    def _fold(self, findings: Findings, tiles: Sequence[Tile]) -> Past | None:
+    def _fold(self, findings: Findings, tiles: Sequence[Tile], plan: Plan) -> Past | None:
         solver, past = self._config.solver, self._state.past
         if not findings.solution.converged or findings.max_degree < solver.max_degree:
             return None
         leaving = [findings.tiles[tile.index] for tile in tiles]
         normals = fold(join([a for tile in leaving for a in tile.arcs]), findings.solution, solver)
+        keys = (past.tiles if past else {}) | self._fold_keys(tiles)
         return Past(
             past.normals + normals if past else normals,
-            sorted(set(solver.use)),
             past.start_gps_s if past else findings.span_gps_s[0],
             (tiles[-1].index + 1) * TILE_S,
             counting.total([*(tile.tallies for tile in leaving), past.tallies if past else {}]),
+            {tile: key for tile, key in keys.items() if tile * TILE_S >= plan.final_before_gps_s},
+            plan.revision,
         )

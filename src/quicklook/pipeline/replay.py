@@ -11,7 +11,7 @@ from quicklook.formats.measurements.inputs import find_files, read_inputs
 from quicklook.pipeline.cycle import Processor
 from quicklook.pipeline.outputs import Report, latest_report, page_is_stale
 from quicklook.pipeline.progress import with_progress
-from quicklook.pipeline.schedule import boundaries, retire_packets
+from quicklook.pipeline.schedule import boundaries
 from quicklook.store.lock import lock_folder
 from quicklook.store.packets import PacketStore
 from quicklook.store.timeline import timeline
@@ -46,7 +46,6 @@ def replay(
                     on_report(report)
         if config.report.page and (report is not None or page_is_stale(folder)):
             processor.draw()
-        retire_packets(store, config.store.keep, processor.folded_before_gps_s)
         report = report or latest_report(folder)
     if report is None:
         raise InputError(

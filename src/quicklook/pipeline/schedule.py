@@ -1,10 +1,10 @@
 """When cycles run and packets go. Boundaries are counted from the mission's first epoch."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from quicklook.store.packets import PacketStore
-from quicklook.store.timeline import Extent, TileInfo, extent, timeline
+from quicklook.store.timeline import Extent, TileInfo, extent
 
 _LONGEST_SLIVER_S = 900.0
 _SLIVER_OF_CYCLE = 0.1
@@ -59,7 +59,7 @@ def due(mission: Mapping[int, TileInfo], every_s: float, max_lag_s: float) -> Du
     return Due(origin_gps_s + cycles * every_s, int((behind_gps_s - origin_gps_s) // every_s))
 
 
-def retire_packets(store: PacketStore, keep_s: float, folded_before_gps_s: float | None) -> None:
-    """Prune what is both folded into the prior and more than `keep_s` behind the newest data."""
-    if folded_before_gps_s is not None and (whole := extent(timeline(store.tiles()).mission)):
-        store.prune(min(folded_before_gps_s, whole.last_gps_s - keep_s))
+def expiry_gps_s(mission: Mapping[int, TileInfo], keep_s: float) -> float:
+    """The time that lies `keep_s` behind the newest data."""
+    whole = extent(mission)
+    return whole.last_gps_s - keep_s if whole else -math.inf

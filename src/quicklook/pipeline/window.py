@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from quicklook.data.arcs import Reduced
-from quicklook.data.tiles import MARGIN_S, TILE_S
+from quicklook.data.tiles import TILE_S
+from quicklook.pipeline import fingerprints
 from quicklook.preprocess.reduce import Reducer, Source
 from quicklook.store.state import State
 from quicklook.store.timeline import TileInfo, Timeline, data_s
@@ -35,11 +36,15 @@ class Plan:
     """The stored data as a cycle finds it."""
 
     stored: Timeline
-    pruned_before_gps_s: float
+    revision: int
+    final_before_gps_s: float
+    """What lies before has lost its packets, or is folded with what has."""
     tiles: list[Tile]
     """Those not yet folded."""
     until_gps_s: float
     epoch_gps_s: float
+    solution_key: str
+    """Under which the weights and errors that are learnt from this data are cached."""
 
 
 def tiles_between(
@@ -57,10 +62,9 @@ def tiles_between(
             continue
         end_gps_s = until_gps_s if until_gps_s <= max(lasts) else (index + 1) * TILE_S
         revisions = [stored[i].revision for i in range(index - 1, index + 2) if i in stored]
-        # A newer IERS table replaces predictions, and newer AOD1B files fill a hole.
-        measured_gps_s = min(reducer.orientation.table.measured_until_gps_s, end_gps_s + MARGIN_S)
-        uncovered = bool(reducer.tides.caveats(index * TILE_S, end_gps_s))
-        key = f"{tag} {revisions} {end_gps_s:.3f} {measured_gps_s:.0f} {uncovered}"
+        table = reducer.orientation.table
+        orientation = fingerprints.earth_orientation(table, index * TILE_S, end_gps_s)
+        key = fingerprints.digest(tag, revisions, f"{end_gps_s:.3f}", orientation)
         tiles.append(Tile(index, end_gps_s, data_s(info), key))
     return tiles
 

@@ -11,7 +11,7 @@ import structlog
 from quicklook.config.load import Config
 from quicklook.errors import InputError
 from quicklook.pipeline.outputs import Report, page_is_stale
-from quicklook.pipeline.schedule import Due, due, retire_packets
+from quicklook.pipeline.schedule import Due, due
 from quicklook.service.alarms import AlarmBook
 from quicklook.service.intake import Intake
 from quicklook.service.tasks import Backoff
@@ -129,8 +129,6 @@ class Cycles:
         if outcome.report is not None:
             self._on_report(outcome.report)
             self._undrawn_since_s = self._undrawn_since_s or time.monotonic()
-        keep_s = self._config.store.keep
-        await asyncio.to_thread(retire_packets, self._store, keep_s, outcome.folded_before_gps_s)
         self._alarms.clear("cycle_failed")
         return outcome.report is not None
 

@@ -38,7 +38,6 @@ class Outcome:
 
     report: Report | None
     processed_until_gps_s: float | None
-    folded_before_gps_s: float | None
 
 
 class Worker:
@@ -128,7 +127,7 @@ def _work(
 
 
 def _outcome(processor: "Processor", report: Report | None) -> Outcome:
-    return Outcome(report, processor.processed_until_gps_s, processor.folded_before_gps_s)
+    return Outcome(report, processor.processed_until_gps_s)
 
 
 def _tie_to_parent() -> None:

@@ -8,17 +8,7 @@ import numpy as np
 from quicklook.arrays import Floats
 from quicklook.data.series import SAME_EPOCH_S, Stream
 from quicklook.data.tiles import TILE_S
-from quicklook.store.rows import Merged, from_bytes, merge
-
-SCHEMA = """
-CREATE TABLE IF NOT EXISTS chunks (
-    id INTEGER PRIMARY KEY, stream TEXT NOT NULL, first_gps_s REAL NOT NULL,
-    last_gps_s REAL NOT NULL, epochs INTEGER NOT NULL, rows BLOB NOT NULL);
-CREATE INDEX IF NOT EXISTS chunks_by_time ON chunks (stream, first_gps_s, last_gps_s, epochs);
-CREATE TABLE IF NOT EXISTS tiles (
-    tile INTEGER, stream TEXT, epochs INTEGER NOT NULL, first_gps_s REAL NOT NULL,
-    last_gps_s REAL NOT NULL, revision INTEGER NOT NULL, PRIMARY KEY (tile, stream)) WITHOUT ROWID
-"""
+from quicklook.store.rows import Merged, from_bytes, joined, merge, to_bytes
 
 # Chunks are disjoint, so only the last one that starts before the span can reach into it.
 _OVERLAPPING = """
@@ -34,8 +24,8 @@ Touched = set[tuple[Stream, int]]
 def read(db: Connection, stream: Stream, start_gps_s: float, end_gps_s: float) -> Floats:
     """The rows of all chunks that reach into the span, in order of time."""
     span = {"stream": stream, "start": float(start_gps_s), "end": float(end_gps_s)}
-    found = db.execute(f"SELECT rows {_OVERLAPPING} ORDER BY first_gps_s", span)
-    return from_bytes(stream, b"".join(data for (data,) in found))
+    found = db.execute(f"SELECT epochs, rows {_OVERLAPPING} ORDER BY first_gps_s", span)
+    return joined(stream, [from_bytes(*chunk) for chunk in found])
 
 
 def write(db: Connection, stream: Stream, rows: Floats, touched: Touched) -> Merged:
@@ -46,7 +36,7 @@ def write(db: Connection, stream: Stream, rows: Floats, touched: Touched) -> Mer
         _insert(db, stream, rows, touched)
         return Merged(rows, len(rows), 0)
     head, tail = np.searchsorted(old[:, 0], [start_gps_s, np.nextafter(end_gps_s, np.inf)])
-    merged = merge(old[head:tail], rows)
+    merged = merge(stream, old[head:tail], rows)
     if merged.added or merged.replaced:
         span = {"stream": stream, "start": start_gps_s, "end": end_gps_s}
         db.execute(f"DELETE {_OVERLAPPING}", span)
@@ -80,6 +70,6 @@ def _insert(db: Connection, stream: Stream, rows: Floats, touched: Touched) -> N
         first_gps_s, last_gps_s = float(piece[0, 0]), float(piece[-1, 0])
         db.execute(
             "INSERT INTO chunks VALUES (NULL, ?, ?, ?, ?, ?)",
-            (stream, first_gps_s, last_gps_s, len(piece), piece.data),
+            (stream, first_gps_s, last_gps_s, len(piece), to_bytes(stream, piece)),
         )
         touched.add((stream, int(first_gps_s // TILE_S)))

@@ -1,16 +1,23 @@
 """A versioned SQLite file in WAL mode that several threads and processes can use at once."""
 
+import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from quicklook.errors import InputError
 
 _PAGE_BYTES = 16384
+"""Chunks are tens of kB, and larger pages than the default chain fewer of them."""
 _WAL_BYTES = 64 << 20
+"""The log is cut back to this, which holds a few commits of a bulk load."""
 _STEP_PAGES = 1024
 _BUSY_TIMEOUT_S = 30.0
+"""Far longer than any one commit of another process."""
+
+Step = str | Callable[[sqlite3.Connection], None]
+"""From one format to the next: SQL statements, or a function."""
 
 
 class StorageError(OSError):
@@ -18,29 +25,33 @@ class StorageError(OSError):
 
 
 class Database:
-    """A pool of connections to one file, which is given `schema` if it is new.
+    """A pool of connections to one file, which is first taken through the `steps` that it lacks.
 
-    Unless it is `durable`, a power cut may undo the last commits.
+    Unless it is `durable`, a power cut may undo the last commits. One that is `read_only` is left
+    as it is, whatever its format, and may lie in a folder that cannot be written.
     """
 
-    def __init__(self, path: Path, schema: str, version: int, *, durable: bool = True) -> None:
-        self.path = path
+    def __init__(
+        self, path: Path, steps: Sequence[Step], *, durable: bool = True, read_only: bool = False
+    ) -> None:
+        self.path, self._steps, self._read_only = path, steps, read_only
         self._sync = "FULL" if durable else "NORMAL"
         self._journal = "WAL"
         self._idle: list[sqlite3.Connection] = []
-        with self._connection() as connection:
-            found = connection.execute("PRAGMA user_version").fetchone()[0]
-            if found == 0:
-                connection.executescript(
-                    f"PRAGMA page_size = {_PAGE_BYTES}; PRAGMA auto_vacuum = INCREMENTAL;"
-                    "PRAGMA journal_mode = WAL;"
-                    f"BEGIN IMMEDIATE; {schema}; PRAGMA user_version = {version}; COMMIT"
-                )
-        self.close()
-        if found > version:
-            raise InputError(
-                f"{path}: written in format {found} by a newer quicklook; this one reads {version}"
-            )
+        try:
+            with self._connection() as connection:
+                found = self._format(connection)
+                if found == 0 and not read_only:
+                    connection.executescript(
+                        f"PRAGMA page_size = {_PAGE_BYTES}; PRAGMA auto_vacuum = INCREMENTAL"
+                    )
+            if found < len(steps) and not read_only:
+                with self.writing() as db:
+                    for step in steps[self._format(db) :]:  # another process may have been first
+                        _take(db, step)
+                    db.execute(f"PRAGMA user_version = {len(steps)}")
+        finally:
+            self.close()
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
@@ -107,8 +118,47 @@ class Database:
         try:
             return self._idle.pop()
         except IndexError:
-            connection = sqlite3.connect(
-                self.path, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
-            )
+            connection = self._view() if self._read_only else _connect(self.path, "mode=rwc")
             connection.execute(f"PRAGMA journal_size_limit = {_WAL_BYTES}")
             return connection
+
+    def _view(self) -> sqlite3.Connection:
+        """The tables that an older format lacks are made for this connection alone."""
+        connection = connect_to_read(self.path)
+        for step in self._steps[self._format(connection) :]:
+            if isinstance(step, str):
+                _take(connection, step.replace("CREATE TABLE", "CREATE TEMP TABLE"))
+        return connection
+
+    def _format(self, connection: sqlite3.Connection) -> int:
+        found: int = connection.execute("PRAGMA user_version").fetchone()[0]
+        if found > len(self._steps):
+            raise InputError(
+                f"{self.path}: written in format {found} by a newer quicklook;"
+                f" this one reads {len(self._steps)}"
+            )
+        return found
+
+
+def connect_to_read(path: Path) -> sqlite3.Connection:
+    """Also where SQLite cannot make its log, which without one means that no one is writing."""
+    writable = os.access(path.parent, os.W_OK) and os.access(path, os.W_OK)
+    if writable:  # so that the last to leave removes the log
+        return _connect(path, "mode=rw")
+    has_log = path.with_name(f"{path.name}-wal").exists()
+    return _connect(path, "mode=ro" if has_log else "immutable=1")
+
+
+def _connect(path: Path, query: str) -> sqlite3.Connection:
+    uri = f"{path.absolute().as_uri()}?{query}"
+    return sqlite3.connect(
+        uri, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False, uri=True
+    )
+
+
+def _take(db: sqlite3.Connection, step: Step) -> None:
+    if isinstance(step, str):
+        for statement in step.split(";"):  # executescript would commit
+            db.execute(statement)
+    else:
+        step(db)

@@ -25,7 +25,7 @@ from quicklook.data.series import (
     Stream,
 )
 from quicklook.data.tiles import TILE_S
-from quicklook.store import chunks, sequence
+from quicklook.store import chunks, migrations, sequence
 from quicklook.store.database import Database
 from quicklook.store.rows import to_rows, to_series
 from quicklook.store.sequence import LostPackets
@@ -33,16 +33,7 @@ from quicklook.store.settings import StoreSettings
 from quicklook.store.timeline import Extent, TileInfo
 
 STORE_FILE = "packets.sqlite"
-FORMAT_VERSION = 1
 
-_SCHEMA = f"""
-{chunks.SCHEMA}; {sequence.SCHEMA};
-CREATE TABLE IF NOT EXISTS refusals (
-    id INTEGER PRIMARY KEY, unix_s REAL NOT NULL, origin TEXT NOT NULL, cause TEXT NOT NULL,
-    payload BLOB NOT NULL);
-CREATE TABLE IF NOT EXISTS facts (name TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID;
-INSERT OR IGNORE INTO facts VALUES ('identity', lower(hex(randomblob(6))))
-"""
 _EPOCHS_PER_COMMIT = 100_000
 _REFUSED_PAYLOAD_BYTES = 65536
 _REFUSALS_LOGGED = 100
@@ -72,11 +63,18 @@ class PacketStore:
     """
 
     def __init__(
-        self, out_dir: Path, settings: StoreSettings | None = None, *, durable: bool = True
+        self,
+        out_dir: Path,
+        settings: StoreSettings | None = None,
+        *,
+        durable: bool = True,
+        read_only: bool = False,
     ) -> None:
         out_dir.mkdir(parents=True, exist_ok=True)
         self._settings = settings or StoreSettings()
-        self._database = Database(out_dir / STORE_FILE, _SCHEMA, FORMAT_VERSION, durable=durable)
+        self._database = Database(
+            out_dir / STORE_FILE, migrations.PACKETS, durable=durable, read_only=read_only
+        )
         self._durable = durable
         self._lost: tuple[object, list[LostPackets]] = (None, [])
 
@@ -111,6 +109,11 @@ class PacketStore:
         """A random name that stays with this store."""
         with self._database.reading() as db:
             return str(db.execute("SELECT value FROM facts WHERE name = 'identity'").fetchone()[0])
+
+    def revision(self) -> int:
+        """Rises with everything that arrives or is changed."""
+        with self._database.reading() as db:
+            return int(_fact(db, "arrivals"))
 
     def tiles(self) -> dict[int, TileInfo]:
         """What each tile holds, or held before it was pruned, in order of time."""

@@ -3,11 +3,13 @@
 Columns are the time, the flag, and then
 
 * gradients: six components, four of the quaternion, three accelerations, 1 if tides are removed;
-* orbits: three of the position, three of the velocity.
+* orbits: three of the position, three of the velocity, and six of the position's covariance,
+  which are left out where no row has one.
 
 A value that was not given is NaN.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ import numpy as np
 from quicklook.arrays import Floats
 from quicklook.data.series import SAME_EPOCH_S, GradientSeries, OrbitSeries, Series, Stream
 
+_PLAIN_ORBIT_COLUMNS = 8
 _LARGEST_FLAG = 2.0**53
 
 
@@ -40,6 +43,8 @@ def to_rows(series: Series) -> Floats:
     else:
         rows[:, 2:5] = series.position_itrs_m
         rows[:, 5:8] = np.nan if series.velocity_itrs_m_s is None else series.velocity_itrs_m_s
+        if series.covariance_itrs_m2 is not None:
+            rows = np.hstack([rows, series.covariance_itrs_m2])
     if (series.t_gps_s[1:] - series.t_gps_s[:-1] > SAME_EPOCH_S).all():
         return rows
     order = np.argsort(series.t_gps_s, kind="stable")
@@ -47,9 +52,20 @@ def to_rows(series: Series) -> Floats:
     return rows[np.maximum.reduceat(order, starts)]
 
 
-def from_bytes(stream: Stream, data: bytes) -> Floats:
-    """The rows whose little-endian values are `data`."""
-    return np.frombuffer(data, "<f8").reshape(-1, _width(stream))
+def to_bytes(stream: Stream, rows: Floats) -> memoryview:
+    if rows.shape[1] > (width := _width(stream)) and np.isnan(rows[:, width:]).all():
+        rows = rows[:, :width]
+    return np.ascontiguousarray(rows, "<f8").data
+
+
+def from_bytes(epochs: int, data: bytes) -> Floats:
+    return np.frombuffer(data, "<f8").reshape(epochs, -1)
+
+
+def joined(stream: Stream, parts: Sequence[Floats]) -> Floats:
+    """One part after the other, with the columns of the widest."""
+    width = max((part.shape[1] for part in parts), default=_width(stream))
+    return np.concatenate([np.empty((0, width)), *(_widened(part, width) for part in parts)])
 
 
 def to_series(stream: Stream, rows: Floats) -> Series:
@@ -72,13 +88,15 @@ def to_series(stream: Stream, rows: Floats) -> Series:
         orbit=stream,
         position_itrs_m=rows[:, 2:5].copy(),
         velocity_itrs_m_s=_if_given(rows[:, 5:8]),
+        covariance_itrs_m2=_if_given(rows[:, _PLAIN_ORBIT_COLUMNS:]),
     )
 
 
-def merge(old: Floats, new: Floats) -> Merged:
+def merge(stream: Stream, old: Floats, new: Floats) -> Merged:
     """Join two sorted sets of rows; where both have an epoch, the new row stays."""
     if len(old) == 0:
         return Merged(new, len(new), 0)
+    old, new = np.split(joined(stream, [old, new]), [len(old)])
     nearest = np.searchsorted(old[:, 0], new[:, 0] - SAME_EPOCH_S).clip(max=len(old) - 1)
     known = np.abs(old[nearest, 0] - new[:, 0]) <= SAME_EPOCH_S
     before, after = old[nearest[known], 1:], new[known, 1:]
@@ -88,7 +106,12 @@ def merge(old: Floats, new: Floats) -> Merged:
 
 
 def _width(stream: Stream) -> int:
-    return 16 if stream == "sgg" else 8
+    return 16 if stream == "sgg" else _PLAIN_ORBIT_COLUMNS
+
+
+def _widened(rows: Floats, width: int) -> Floats:
+    missing = width - rows.shape[1]
+    return np.pad(rows, ((0, 0), (0, missing)), constant_values=np.nan) if missing else rows
 
 
 def _if_given(columns: Floats) -> Floats | None:

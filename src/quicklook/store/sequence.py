@@ -13,12 +13,6 @@ import numpy as np
 from quicklook.arrays import Floats
 from quicklook.data.series import STREAMS, Stream
 
-SCHEMA = """
-CREATE TABLE IF NOT EXISTS packets (
-    stream TEXT, first_gps_s REAL, last_gps_s REAL, seq INTEGER, epochs INTEGER NOT NULL,
-    arrival INTEGER NOT NULL, PRIMARY KEY (stream, first_gps_s, last_gps_s, seq)) WITHOUT ROWID
-"""
-
 _NO_SEQ = -1
 _LARGEST_SEQ = 2**53
 _GAP_STEPS = 1.5

@@ -37,7 +37,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
     condition, holdings = Condition.read(arguments.folder), None
     if (arguments.folder / STORE_FILE).exists():
-        with PacketStore(arguments.folder) as store:
+        with PacketStore(arguments.folder, read_only=True) as store:
             holdings = Holdings.read(store, arguments.refused)
     summary = _summary(condition, holdings)
     if arguments.json:
