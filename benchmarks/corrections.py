@@ -10,9 +10,9 @@ import numpy as np
 
 from quicklook.earth.tides.settings import EarthSettings, TideSettings
 from quicklook.formats.earth.environment import load_orientation, load_tides
-from quicklook.simulate.circular import CircularOrbit
+from quicklook.simulate.dynamics.circular import CircularOrbit
+from quicklook.simulate.dynamics.propagate import position_itrs_m
 from quicklook.simulate.orbit_plan import OrbitSection
-from quicklook.simulate.propagate import position_itrs_m
 from quicklook.threads import parallel_map, thread_count
 
 DAY_S = 86400.0

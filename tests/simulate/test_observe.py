@@ -3,10 +3,10 @@ import pytest
 from scipy.signal import welch
 from scipy.spatial.transform import Rotation
 
-from quicklook.simulate.instruments import GradiometerSection
 from quicklook.simulate.randomness import ColouredNoise, random_stream
 from quicklook.simulate.run import joined, simulate
 from quicklook.simulate.scenario import Scenario
+from quicklook.simulate.sensors.settings import GradiometerSection
 
 SPAN = {"start": "2h", "duration": "1h"}
 INSIDE = slice(7200, 10800)

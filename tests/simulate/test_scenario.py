@@ -13,7 +13,8 @@ from quicklook.formats.models.icgem import format_icgem
 from quicklook.formats.models.reading import read_model
 from quicklook.settings import Section
 from quicklook.simulate.egm96 import egm96_low_degrees
-from quicklook.simulate.faults import FaultKind, FaultSection
+from quicklook.simulate.fault_kinds import FaultKind
+from quicklook.simulate.faults import FaultSection
 from quicklook.simulate.orbit_plan import Lowering, OrbitSection
 from quicklook.simulate.scenario import Scenario, demo_scenario, load_scenario
 from quicklook.simulate.truth import TruthSection, truth_field
@@ -24,7 +25,11 @@ ROOT = Path(__file__).parents[2]
 def test_the_shipped_scenarios():
     shipped = {path.stem: load_scenario(path) for path in (ROOT / "simulators").glob("*.toml")}
     assert shipped["demo"] == demo_scenario()
-    assert {fault.kind for fault in shipped["faults"].events()} == set(get_args(FaultKind))
+    events = shipped["faults"].events() + shipped["ailing"].events()
+    assert {fault.kind for fault in events} == set(get_args(FaultKind))
+    routine = shipped["routine"].faults
+    assert shipped["ailing"].model_copy(update={"faults": routine}) == shipped["routine"]
+    assert shipped["ailing"].faults[: len(routine)] == routine
     assert shipped["thesis"].orbit.duration_s == pytest.approx(25 * 86400, rel=1e-3)
 
 
@@ -59,6 +64,10 @@ def test_the_start_may_be_a_toml_date_or_a_number(tmp_path, start):
         ("faults = [{kind = 'spike', component = 'yaw'}]", "xx, yy"),
         ("faults = [{kind = 'spike', stream = 'sst'}]", "does not apply"),
         ("faults = [{kind = 'gap', size = 1}]", "no size"),
+        ("faults = [{kind = 'spike', axis = 'y'}]", "spike has no axis"),
+        ("faults = [{kind = 'gap', count = 2, per_day = 1}]", "not both"),
+        ("faults = [{kind = 'gap', duration_max = 5}]", "needs a positive duration"),
+        ("orbit = {kind = 'circular', gusts_m_s2 = 1e-7}", "no wind or gusts"),
         ("faults = [{kind = 'gap', start = '2d'}]", "after the run"),
         ("faults = [{kind = 'gap', stream = 'kinematic'}]", "not enabled"),
         ("faults = [{kind = 'time_offset', size = 100}]", "at most 60 s"),

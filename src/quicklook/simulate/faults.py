@@ -1,65 +1,22 @@
 """Faults as a scenario lists them, and the events that they expand to."""
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Annotated, Literal, NamedTuple, Self
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from quicklook.arrays import Floats
 from quicklook.data.series import STREAMS, Stream
-from quicklook.harmonics.tensors import COMPONENTS
 from quicklook.settings import AnyCase, Duration, Section
+from quicklook.simulate.fault_kinds import RULES, SST, FaultKind
 from quicklook.simulate.randomness import random_stream
 
-FaultKind = Literal[
-    "gap", "lost_packets", "flag", "nan",
-    "spike", "step", "noise", "scale", "time_offset", "attitude",
-    "orbit_jump", "orbit_outlier", "manoeuvre", "energy_drift",
-]  # fmt: skip
-
-ATTITUDE_AXES = ("roll", "pitch", "yaw")
-ORBIT_AXES = ("along", "cross", "radial")
-LARGEST_TIME_OFFSET_S = 60.0
-
-_SGG: tuple[Stream, ...] = ("sgg",)
-_SST: tuple[Stream, ...] = ("reduced-dynamic", "kinematic")
-_GROUPS: dict[str, tuple[Stream, ...]] = {"all": STREAMS, "sst": _SST, **{s: (s,) for s in STREAMS}}
-
-
-class _Rules(NamedTuple):
-    """What a kind of fault acts on, and its defaults."""
-
-    streams: tuple[Stream, ...]
-    """Empty for a force on the spacecraft."""
-    duration_s: float | None
-    """0 is one epoch; None lasts to the end of the run."""
-    size: float | None = None
-    unit: str | None = None
-    components: tuple[str, ...] = ()
-    drawn: int = 3
-    """A component that is not given is drawn from the first so many."""
-    largest: float = np.inf
-
-
-_RULES: dict[FaultKind, _Rules] = {
-    "gap": _Rules(STREAMS, 600.0),
-    "lost_packets": _Rules(STREAMS, 0.0),
-    "flag": _Rules(STREAMS, 0.0),
-    "nan": _Rules(STREAMS, 0.0),
-    "spike": _Rules(_SGG, 0.0, 10.0, "E", COMPONENTS),
-    "step": _Rules(_SGG, None, 1.0, "E", COMPONENTS),
-    "noise": _Rules(_SGG, 7200.0, 2.0, "factor", COMPONENTS),
-    "scale": _Rules(_SGG, None, 1.01, "factor", COMPONENTS),
-    "time_offset": _Rules(_SGG, None, 0.5, "s", largest=LARGEST_TIME_OFFSET_S),
-    "attitude": _Rules(_SGG, 1800.0, 15.0, "deg", ATTITUDE_AXES, largest=180.0),
-    "orbit_jump": _Rules(_SST, 3600.0, 1.0, "m", ORBIT_AXES),
-    "orbit_outlier": _Rules(_SST, 0.0, 5.0, "m", ORBIT_AXES),
-    "manoeuvre": _Rules((), 60.0, 0.01, "m/s", ORBIT_AXES, drawn=1, largest=10.0),
-    "energy_drift": _Rules((), 21600.0, 1e-6, "m/s2", largest=1e-4),
-}
+_GROUPS: dict[str, tuple[Stream, ...]] = {"all": STREAMS, "sst": SST, **{s: (s,) for s in STREAMS}}
+_OPTIONS = {key for rules in RULES.values() for key in rules.options}
+_Positive = Annotated[Duration, Field(gt=0)]
 
 
 @dataclass(frozen=True)
@@ -77,6 +34,12 @@ class Fault:
     component: str | None
     size: float | None
     unit: str | None
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """The values of the keys that its kind alone takes."""
+
+    @property
+    def span_gps_s(self) -> tuple[float, float]:
+        return self.start_gps_s, self.end_gps_s
 
     @property
     def amount(self) -> float:
@@ -85,7 +48,12 @@ class Fault:
 
     def touches(self, previous_gps_s: float, last_gps_s: float) -> bool:
         """Whether it can strike the epochs after `previous_gps_s`, up to `last_gps_s`."""
-        return self.end_gps_s > previous_gps_s and self.start_gps_s <= last_gps_s
+        lasts = self.end_gps_s > previous_gps_s or self.kind == "shaking"  # Its biases stay.
+        return lasts and self.start_gps_s <= last_gps_s
+
+    def random(self, seed: int) -> np.random.Generator:
+        """For its waveform, which no other fault and no change of its size alters."""
+        return random_stream(seed, self.kind, self.component, float(self.start_gps_s))
 
     def rows(self, t_gps_s: Floats) -> slice:
         """Those of the sorted epochs that it strikes."""
@@ -94,7 +62,7 @@ class Fault:
 
 
 class FaultSection(Section):
-    """A fault, or with `count` a number of them at random times."""
+    """A fault, or with `count` or `per_day` a number of them at random times."""
 
     kind: Annotated[FaultKind, AnyCase]
     """What goes wrong."""
@@ -102,6 +70,8 @@ class FaultSection(Section):
     """Time from the start of the run; with `count`, the earliest."""
     duration: Duration | None = None
     """How long each event lasts; the default depends on the kind."""
+    duration_max: Duration | None = None
+    """Durations are drawn log-uniformly from `duration` to this."""
     stream: Annotated[Literal["all", "sgg", "sst", "reduced-dynamic", "kinematic"], AnyCase] = "all"
     """The data that it strikes, among those that the kind applies to."""
     component: Annotated[str, AnyCase] | None = None
@@ -112,12 +82,32 @@ class FaultSection(Section):
     """Sizes are drawn log-uniformly from `size` to this; those of spikes and jumps get a sign."""
     count: int | None = Field(None, ge=1, le=100_000)
     """So many events start at random times."""
+    per_day: float | None = Field(None, gt=0, le=10_000)
+    """In place of `count`: so many for each day from `start` to `until`."""
     until: Duration | None = None
     """With `count`, the latest start; by default the last that lets an event finish."""
+    highest: int | None = Field(None, ge=1, le=200)
+    """Of harmonics: the highest multiple of the orbital frequency."""
+    wander: float | None = Field(None, ge=0)
+    """Of harmonics: the RMS change of each line, as a share of it."""
+    coherence: Annotated[Duration, Field(ge=3600)] | None = None
+    """Of harmonics: the time over which they wander."""
+    axis: Annotated[Literal["x", "y", "z"], AnyCase] | None = None
+    """Of a coupling: the acceleration that leaks, in the GRF."""
+    power: Literal[1, 2] | None = None
+    """Of a coupling: 2 leaks the square of the acceleration."""
+    drift: float | None = None
+    """Of a coupling: the change of its size in a day."""
+    decay: _Positive | None = None
+    """Of a transient or an orbit jump: the time in which it falls to 1/e."""
+    period: _Positive | None = None
+    """Of a transient's ringing."""
+    bias_change_e: float | None = Field(None, ge=0)
+    """Of a shaking: the RMS change of the bias of xx after it."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        rules, kind = _RULES[self.kind], self.kind
+        rules, kind = RULES[self.kind], self.kind
         if self.component is not None and self.component not in rules.components:
             raise ValueError(f"{kind} takes as component: {', '.join(rules.components) or 'none'}")
         if self.stream != "all" and not self.streams(STREAMS):
@@ -129,32 +119,51 @@ class FaultSection(Section):
             raise ValueError(f"the size of {kind} is at most {rules.largest:g} {rules.unit}")
         if self.size_max is not None and not 0 < (self.size or 0) <= self.size_max:
             raise ValueError("size_max needs a positive size that is no larger")
-        if self.until is not None and (self.count is None or self.until < self.start):
+        if self.duration_max is not None and not 0 < (self.duration or 0) <= self.duration_max:
+            raise ValueError("duration_max needs a positive duration that is no longer")
+        if self.count and self.per_day:
+            raise ValueError("give either count or per_day, not both")
+        if self.until is not None and (not self._is_random or self.until < self.start):
             raise ValueError("until needs a count, and a start that is no later")
+        for key in sorted(_OPTIONS - set(rules.options)):
+            if getattr(self, key) is not None:
+                raise ValueError(f"{kind} has no {key}")
         is_brief = self.duration is not None and self.duration < 1
-        if is_brief and (self.is_force or kind == "attitude"):
+        if is_brief and (self.is_force or kind in ("attitude", "shaking")):
             raise ValueError(f"{kind} needs a duration of 1 s or more")
         return self
 
     @property
     def is_force(self) -> bool:
         """Whether it changes the orbit that is flown."""
-        return not _RULES[self.kind].streams
+        return not RULES[self.kind].streams
 
     def streams(self, present: tuple[Stream, ...]) -> tuple[Stream, ...]:
         """Those of the `present` streams that it strikes."""
         return tuple(
-            s for s in _RULES[self.kind].streams if s in present and s in _GROUPS[self.stream]
+            s for s in RULES[self.kind].streams if s in present and s in _GROUPS[self.stream]
         )
+
+    @property
+    def _is_random(self) -> bool:
+        return bool(self.count or self.per_day)
+
+    def _how_many(self, run_s: float) -> int:
+        if self.per_day is None:
+            return self.count or 1
+        until_s = run_s if self.until is None else min(self.until, run_s)
+        return round(self.per_day * (until_s - self.start) / 86400)
 
     def _event(
         self, dice: list[float], start_gps_s: float, run_s: float, present: tuple[Stream, ...]
     ) -> Fault:
-        rules = _RULES[self.kind]
-        when, which, how_large, sign = dice
+        rules = RULES[self.kind]
+        when, which, how_large, sign, how_long = dice
         duration_s = rules.duration_s if self.duration is None else self.duration
+        if duration_s and self.duration_max is not None:
+            duration_s *= (self.duration_max / duration_s) ** how_long
         start_s = self.start
-        if self.count is not None:
+        if self._is_random:
             latest_s = run_s - (duration_s or 0) if self.until is None else min(self.until, run_s)
             start_s += when * max(0.0, latest_s - self.start)
         end_s = run_s if duration_s is None else start_s + duration_s
@@ -166,7 +175,10 @@ class FaultSection(Section):
             size *= (self.size_max / size) ** how_large
             size *= -1 if rules.unit in ("E", "m") and sign < 0.5 else 1
         span_gps_s = (start_gps_s + start_s, start_gps_s + end_s)
-        return Fault(self.kind, *span_gps_s, self.streams(present), component, size, rules.unit)
+        given = self.model_dump(include=set(rules.options), exclude_none=True)
+        options = {k: v for k, v in {**rules.options, **given}.items() if v is not None}
+        streams = self.streams(present)
+        return Fault(self.kind, *span_gps_s, streams, component, size, rules.unit, options)
 
 
 def expand_faults(
@@ -188,6 +200,8 @@ def expand_faults(
             section.duration,
         )
         seen[identity] += 1
-        dice = random_stream(seed, identity, seen[identity]).random((section.count or 1, 4))
+        purpose, count = (identity, seen[identity]), section._how_many(run_s)
+        how_long = random_stream(seed, *purpose, "duration").random((count, 1))
+        dice = np.hstack([random_stream(seed, *purpose).random((count, 4)), how_long])
         events += [section._event(row, start_gps_s, run_s, present) for row in dice.tolist()]
     return tuple(sorted(events, key=lambda fault: fault.start_gps_s))

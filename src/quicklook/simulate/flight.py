@@ -16,15 +16,21 @@ from quicklook.formats.earth.environment import load_orientation, load_tides
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.synthesis import FieldGrid, radius_range_m
 from quicklook.harmonics.tensors import rotate_tensor
-from quicklook.simulate.attitude import quaternions_of, turned
-from quicklook.simulate.circular import CircularOrbit
-from quicklook.simulate.collocation import Trajectory
-from quicklook.simulate.faults import LARGEST_TIME_OFFSET_S
-from quicklook.simulate.launch import launch_state
-from quicklook.simulate.propagate import FollowingGrid, Propagator, position_itrs_m, rotated
+from quicklook.simulate.dynamics.attitude import quaternions_of, turned
+from quicklook.simulate.dynamics.aurora import Gusts
+from quicklook.simulate.dynamics.circular import CircularOrbit
+from quicklook.simulate.dynamics.collocation import Trajectory
+from quicklook.simulate.dynamics.launch import launch_state
+from quicklook.simulate.dynamics.propagate import (
+    FollowingGrid,
+    Propagator,
+    position_itrs_m,
+    rotated,
+)
+from quicklook.simulate.dynamics.surface import reported_force_m_s2
+from quicklook.simulate.dynamics.tide_track import TideTrack
+from quicklook.simulate.fault_kinds import LARGEST_TIME_OFFSET_S
 from quicklook.simulate.scenario import Scenario
-from quicklook.simulate.surface import reported_force_m_s2
-from quicklook.simulate.tide_track import TideTrack
 from quicklook.simulate.truth import truth_field
 from quicklook.threads import parallel_ranges
 
@@ -49,6 +55,7 @@ class Flight:
     path: Trajectory | CircularOrbit
     _tide_track: TideTrack
     _disturbing_tensor: FieldGrid
+    _gusts: Gusts | None = None
 
     def orbit(self, t_gps_s: Floats, kind: OrbitKind = "reduced-dynamic") -> OrbitSeries:
         """The true Earth-fixed orbit; a kinematic one has no velocities."""
@@ -83,6 +90,13 @@ class Flight:
             acceleration_grf_m_s2=acceleration,
         )
 
+    def argument_of_latitude_rad(self, t_gps_s: Floats) -> Floats:
+        """The angle from the ascending node; in an equatorial orbit, from the equinox."""
+        lorf = to_lorf(*self.path.state_gcrs(t_gps_s))
+        if self.scenario.orbit.inclination_deg % 180 == 0:
+            return np.asarray(np.arctan2(-lorf[:, 0, 0], lorf[:, 2, 0]))
+        return np.asarray(np.arctan2(lorf[:, 2, 2], lorf[:, 0, 2]))
+
     def _measure(self, t_gps_s: Floats) -> tuple[Floats, Floats, Floats]:
         plan = self.scenario.orbit
         position_gcrs, velocity_gcrs = self.path.state_gcrs(t_gps_s)
@@ -96,7 +110,10 @@ class Flight:
         tensor_gcrs = rotate_tensor(np.ascontiguousarray(to_itrs.transpose(0, 2, 1)), tensor)
         force = np.zeros_like(position)
         if plan.kind == "integrated":
-            force = rotated(grf, rotated(lorf, reported_force_m_s2(plan, t_gps_s), back=True))
+            force = reported_force_m_s2(plan, t_gps_s)
+            if self._gusts:
+                force += self._gusts.force_lorf_m_s2(t_gps_s, position)
+            force = rotated(grf, rotated(lorf, force, back=True))
         return rotate_tensor(grf, tensor_gcrs), quaternions_of(grf), force
 
 
@@ -112,6 +129,7 @@ def fly(scenario: Scenario, advance: Callable[[float], object] = lambda share: N
     truth = truth_field(scenario.truth, plan.start)
     disturbing = truth.rescaled(NORMAL_FIELD.gm_m3_s2, NORMAL_FIELD.radius_m) - NORMAL_FIELD
     track = TideTrack(tides, start_gps_s, duration_s)
+    gusts = Gusts(plan, (start_gps_s, start_gps_s + duration_s)) if plan.gusts_m_s2 else None
     path: Trajectory | CircularOrbit
     if plan.kind == "circular":
         path, low_m, high_m = CircularOrbit(plan, orientation), plan.radius_m, plan.radius_m
@@ -126,10 +144,11 @@ def fly(scenario: Scenario, advance: Callable[[float], object] = lambda share: N
             surface_lorf_m_s2=partial(reported_force_m_s2, plan),
             faults=tuple(fault for fault in scenario.events() if not fault.streams),
             tides=track,
+            gusts=gusts,
         )
         state = launch_state(plan, disturbing, orientation, start_gps_s)
         path = propagator.fly(start_gps_s, state, duration_s, advance)
         low_m, high_m = radius_range_m(path.states[:, :3])
     radii_m = (low_m - _SHELL_MARGIN_M, high_m + _SHELL_MARGIN_M)
     grid = FieldGrid(disturbing, "tensor", radii_m, scenario.precision)
-    return Flight(scenario, truth, tuple(tides.names), orientation, path, track, grid)
+    return Flight(scenario, truth, tuple(tides.names), orientation, path, track, grid, gusts)

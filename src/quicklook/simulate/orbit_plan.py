@@ -55,6 +55,12 @@ class OrbitSection(Section):
     """Mean residual drag."""
     drag_variation_m_s2: float = Field(5e-8, ge=0, le=1e-5)
     """Amplitude of the surface forces that vary around the orbit."""
+    cross_wind_m_s2: float = Field(0.0, ge=-1e-5, le=1e-5)
+    """Amplitude of a further force across the track, once per revolution."""
+    gusts_m_s2: float = Field(0.0, ge=0, le=1e-5)
+    """RMS of a random force across the track, in the middle of the auroral ovals."""
+    gust_seed: int = Field(0, ge=0)
+    """Seeds the gusts. The scenario's seed leaves the flight alone."""
     decay_m_per_day: float = Field(0.0, ge=0, le=30e3)
     """Further drag, given as the height that it costs."""
     lowerings: tuple[Lowering, ...] = ()
@@ -68,6 +74,8 @@ class OrbitSection(Section):
             self.decay_m_per_day or self.lowerings or self.eccentricity
         ):
             raise ValueError("a circular orbit has no eccentricity, decay or lowerings")
+        if self.kind == "circular" and (self.cross_wind_m_s2 or self.gusts_m_s2):
+            raise ValueError("a circular orbit feels no wind or gusts")
         if self.altitude_m is None and not 9.5 <= self.repeat[0] / self.repeat[1] <= 17:
             raise ValueError("repeat: a low orbit makes 9.5 to 17 revolutions a day")
         if any(lowering.start >= self.duration_s for lowering in self.lowerings):

@@ -18,11 +18,13 @@ from quicklook.formats.measurements.egg import write_egg_nom_1b
 from quicklook.formats.measurements.packets import write_packets
 from quicklook.formats.measurements.sp3 import write_sp3
 from quicklook.formats.models.icgem import format_icgem
+from quicklook.simulate.faults import Fault
 from quicklook.simulate.run import Simulation, joined
 from quicklook.simulate.scenario import OutputFormat
 from quicklook.threads import parallel_map, thread_count
 
 FAULTS_FORMAT = "quicklook-faults/1"
+_INSTRUMENTS = {"gradiometer", "accelerometer", "reduced_dynamic", "kinematic"}
 _OWN_NAME = re.compile(r"simulated-\d+(\.jsonl\.gz|\.npz|-sgg\.EEF|-[a-z-]+\.sp3)")
 
 log = structlog.get_logger()
@@ -72,10 +74,17 @@ def write_simulation(
         "format": FAULTS_FORMAT,
         "seed": scenario.seed,
         "tides": simulation.flight.tides,
-        "faults": [asdict(f) | {"start_utc": utc_iso(f.start_gps_s)} for f in simulation.faults],
+        "instruments": scenario.model_dump(include=_INSTRUMENTS),
+        "faults": [_entry(fault) for fault in simulation.faults],
     }
     write_atomically(out_dir / "faults.json", json.dumps(record, indent=1) + "\n")
     return written
+
+
+def _entry(fault: Fault) -> dict[str, object]:
+    entry = asdict(fault)
+    options: dict[str, object] = entry.pop("options")
+    return entry | options | {"start_utc": utc_iso(fault.start_gps_s)}
 
 
 def _write(stem: Path, packets: list[Packet], output_format: OutputFormat) -> list[Path]:

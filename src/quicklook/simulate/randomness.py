@@ -1,10 +1,11 @@
-"""Seeded random streams, and noise of a given spectrum."""
+"""Seeded random streams, noise of a given spectrum, and smooth random functions."""
 
 import hashlib
 from collections.abc import Callable
 
 import numpy as np
 import scipy.fft
+from scipy.ndimage import map_coordinates
 
 from quicklook.arrays import Floats
 
@@ -49,3 +50,30 @@ class ColouredNoise:
         noise[: len(angle)] = np.sin(angle) * noise[: len(angle)] + np.cos(angle) * self._ahead
         self._ahead = noise[count:].copy()
         return noise[:count]
+
+
+class SmoothNoise:
+    """Gaussian functions of time with unit variance, which can be read at any times of a span.
+
+    Each is a quintic B-spline whose coefficients, `knot_s` apart, are white. Its amplitude density
+    goes as sinc^6(f knot_s): it has halved at 0.26 / knot_s, and next to nothing is left at three
+    times that.
+    """
+
+    _MARGIN = 4
+    """Knots on either side of the span; a quintic reaches three."""
+    _RMS = (15724248 / 39916800) ** 0.5
+    """The root of the integral of the squared spline, which is the 11th-degree one at its peak."""
+
+    def __init__(
+        self, random: np.random.Generator, span_s: tuple[float, float], knot_s: float, count: int
+    ) -> None:
+        self._start_s, self._knot_s = span_s[0] - self._MARGIN * knot_s, knot_s
+        knots = int((span_s[1] - span_s[0]) / knot_s) + 2 * self._MARGIN + 1
+        self._coefficients = (random.standard_normal((knots, count)) / self._RMS).T.copy()
+
+    def at(self, t_s: Floats) -> Floats:
+        """The values, (n, count)."""
+        places = ((t_s - self._start_s) / self._knot_s)[None]
+        splines = [map_coordinates(c, places, order=5, prefilter=False) for c in self._coefficients]
+        return np.stack(splines, axis=-1)

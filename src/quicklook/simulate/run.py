@@ -13,8 +13,9 @@ from quicklook.harmonics.model import GravityModel
 from quicklook.simulate.downlink import downlink
 from quicklook.simulate.faults import Fault
 from quicklook.simulate.flight import Flight, fly
-from quicklook.simulate.observe import Gradiometer, OrbitProduct
 from quicklook.simulate.scenario import Scenario
+from quicklook.simulate.sensors.gradiometer import Gradiometer
+from quicklook.simulate.sensors.orbit_product import OrbitProduct
 
 _STRETCH_S = 8 * 86400.0
 

@@ -10,16 +10,16 @@ from quicklook.earth.tides.settings import EarthSettings, TideSettings
 from quicklook.errors import InputError
 from quicklook.formats.text import read_toml
 from quicklook.settings import AnyCase, Duration, Section, describe
-from quicklook.simulate.attitude import AttitudeSection
+from quicklook.simulate.dynamics.attitude import AttitudeSection
 from quicklook.simulate.faults import Fault, FaultSection, expand_faults
-from quicklook.simulate.instruments import (
+from quicklook.simulate.orbit_plan import OrbitSection
+from quicklook.simulate.sensors.settings import (
     AccelerometerSection,
     GradiometerSection,
     KinematicSection,
     ReducedDynamicSection,
     Sampling,
 )
-from quicklook.simulate.orbit_plan import OrbitSection
 from quicklook.simulate.truth import TruthSection
 
 OutputFormat = Literal["jsonl", "binary", "esa"]

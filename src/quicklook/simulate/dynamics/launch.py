@@ -10,10 +10,10 @@ from quicklook.earth.normal import NORMAL_FIELD, normal_gravity_m_s2
 from quicklook.earth.orientation import EarthOrientation
 from quicklook.harmonics.clenshaw import clenshaw
 from quicklook.harmonics.model import GravityModel
-from quicklook.simulate.collocation import Trajectory
+from quicklook.simulate.dynamics.collocation import Trajectory
+from quicklook.simulate.dynamics.propagate import FollowingGrid, Propagator
+from quicklook.simulate.dynamics.surface import residual_drag_m_s2
 from quicklook.simulate.orbit_plan import J2, OrbitSection
-from quicklook.simulate.propagate import FollowingGrid, Propagator
-from quicklook.simulate.surface import residual_drag_m_s2
 
 _J3 = -2.5327e-6
 _TRIAL_DEGREE = 70

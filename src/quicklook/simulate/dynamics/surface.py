@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from quicklook.arrays import Floats
-from quicklook.simulate.faults import ORBIT_AXES, Fault
+from quicklook.simulate.fault_kinds import ORBIT_AXES
+from quicklook.simulate.faults import Fault
 from quicklook.simulate.orbit_plan import OrbitSection
 
 _RAMP_SHARE = 0.2
@@ -18,11 +19,12 @@ def residual_drag_m_s2(orbit: OrbitSection, t_gps_s: Floats) -> Floats:
     force: Floats = np.stack([cos * (0.7 + 0.6 * sin), cos, 0.3 * sin], axis=-1)
     force *= orbit.drag_variation_m_s2
     force[:, 0] -= orbit.drag_m_s2
+    force[:, 1] += orbit.cross_wind_m_s2 * cos  # The air turns with the Earth.
     return force
 
 
 def reported_force_m_s2(orbit: OrbitSection, t_gps_s: Floats) -> Floats:
-    """All that the accelerometer reports, (n, 3).
+    """All that the accelerometer reports but the gusts, (n, 3).
 
     An along-track acceleration f changes the radius of a round orbit at the rate 2 f / (du/dt).
     """

@@ -7,9 +7,9 @@ import numpy as np
 
 from quicklook.arrays import Floats
 from quicklook.earth.orientation import EarthOrientation
-from quicklook.simulate.launch import orbit_axes
+from quicklook.simulate.dynamics.launch import orbit_axes
+from quicklook.simulate.dynamics.propagate import rotated
 from quicklook.simulate.orbit_plan import OrbitSection
-from quicklook.simulate.propagate import rotated
 
 
 @dataclass(frozen=True)

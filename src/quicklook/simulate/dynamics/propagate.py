@@ -18,10 +18,11 @@ from quicklook.errors import InputError
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.synthesis import FieldGrid, radius_range_m
 from quicklook.harmonics.window import Precision
-from quicklook.simulate.collocation import NODES, STAGES, WEIGHTS, Trajectory, integrate
+from quicklook.simulate.dynamics.aurora import Gusts
+from quicklook.simulate.dynamics.collocation import NODES, STAGES, WEIGHTS, Trajectory, integrate
+from quicklook.simulate.dynamics.surface import unreported_force_m_s2
+from quicklook.simulate.dynamics.tide_track import TideTrack
 from quicklook.simulate.faults import Fault
-from quicklook.simulate.surface import unreported_force_m_s2
-from quicklook.simulate.tide_track import TideTrack
 
 _SEGMENT_S = 6 * 3600.0
 _MOST_PASSES = 30
@@ -73,6 +74,7 @@ class Propagator:
     surface_lorf_m_s2: Callable[[Floats], Floats]
     faults: tuple[Fault, ...] = ()
     tides: TideTrack | None = None
+    gusts: Gusts | None = None
 
     def fly(
         self,
@@ -108,8 +110,10 @@ class Propagator:
             # Tides are dear and smooth: once is enough, as soon as the orbit is roughly right.
             if lacks_tides and moved_m < _TIDES_WITHIN_M:
                 tidal, lacks_tides = self._tidal_m_s2(lacks_tides, orbit, t_gps_s), None
-            force = rotated(to_itrs, self.gravity.at(rotated(to_itrs, position)) + tidal, back=True)
-            force += rotated(to_lorf(*orbit.state_gcrs(t_gps_s)), surface, back=True)
+            over_m = rotated(to_itrs, position)
+            force = rotated(to_itrs, self.gravity.at(over_m) + tidal, back=True)
+            gusts = self.gusts.force_lorf_m_s2(t_gps_s, over_m) if self.gusts else 0.0
+            force += rotated(to_lorf(*orbit.state_gcrs(t_gps_s)), surface + gusts, back=True)
             previous = position
             orbit, position = integrate(start_gps_s, h, state, pole, force)
             moved_m = float(np.abs(position - previous).max())

@@ -9,7 +9,8 @@ from pydantic import BeforeValidator, Field
 from quicklook.arrays import Floats
 from quicklook.settings import AnyCase, Duration, Section
 
-_FLAT_BELOW_HZ = 1e-5
+FLAT_BELOW_HZ = 1e-5
+"""Noise stops rising at periods of a day, so that its variance is finite."""
 
 _Level = Annotated[float, Field(ge=0)]
 
@@ -72,6 +73,12 @@ class GradiometerSection(Sampling):
     bias_drift_e_per_day: _Level = 0.02
     """RMS of the random linear drift of each bias."""
 
+    @property
+    def relative_levels(self) -> Floats:
+        """Each component's noise over that of xx; all 1 if xx has none."""
+        xx_e = self.in_band_e[0]
+        return np.array(self.in_band_e) / xx_e if xx_e else np.ones(6)
+
     def asd_e(self, component: int, frequency_hz: Floats, orbit_hz: float) -> Floats:
         """The one-sided noise density of a component, in E/sqrt(Hz).
 
@@ -82,7 +89,7 @@ class GradiometerSection(Sampling):
         if self.noise != "coloured":
             return np.full(np.shape(frequency_hz), level)
         f = np.abs(frequency_hz)
-        power = 1 + (self.knee_hz / np.maximum(f, _FLAT_BELOW_HZ)) ** (2 * self.slope)
+        power = 1 + (self.knee_hz / np.maximum(f, FLAT_BELOW_HZ)) ** (2 * self.slope)
         harmonic = np.rint(f / orbit_hz)
         near = (harmonic >= 1) & (harmonic <= self.peaks)
         k = harmonic[near]
@@ -98,6 +105,8 @@ class AccelerometerSection(Section):
     """False leaves it out of the packets."""
     bias_m_s2: tuple[float, float, float] = (2e-7, -1e-7, 5e-8)
     """The bias along each axis of the GRF."""
+    scale: tuple[float, float, float] = (1.0, 1.0, 1.0)
+    """Measured over true, along each axis."""
     noise_m_s2: _Level = 1e-10
     """White noise, in m/s2/sqrt(Hz)."""
 
@@ -126,8 +135,21 @@ class KinematicSection(Sampling):
     """Standard deviation per axis."""
     correlation: Duration = 0.0
     """The noise's correlation falls to 1/e over this time; 0 is white."""
+    white_noise_m: _Level = 0.0
+    """Further noise per axis, which has no correlation."""
+    radial_factor: _Level = 1.0
+    """The noise is so many times larger upwards than across."""
+    oval_factor: _Level = 1.0
+    """The noise is so many times larger in the middle of the auroral ovals."""
+    covariances: bool = False
+    """True gives each position the true covariance of its noise."""
 
     def asd_m(self, frequency_hz: Floats) -> Floats:
+        """The one-sided density of a level axis away from the ovals, in m/sqrt(Hz)."""
+        white_m = self.white_noise_m * np.sqrt(2 * self.step_s)
+        return np.asarray(np.hypot(self.correlated_asd_m(frequency_hz), white_m))
+
+    def correlated_asd_m(self, frequency_hz: Floats) -> Floats:
         """The one-sided density of a first-order Gauss-Markov sequence, in m/sqrt(Hz)."""
         rho = np.exp(-self.step_s / self.correlation) if self.correlation else 0.0
         phase = 2 * np.pi * frequency_hz * self.step_s

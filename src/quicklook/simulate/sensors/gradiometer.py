@@ -1,4 +1,4 @@
-"""From the true signal to what the instruments report: faults, noise and biases."""
+"""From the true signal to what the gradiometer reports: faults, noise and biases."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,15 +6,18 @@ from functools import partial
 import numpy as np
 
 from quicklook.arrays import Floats
-from quicklook.data.series import GradientSeries, OrbitKind, OrbitSeries
-from quicklook.earth.frames import quaternion_matrix, to_lorf
+from quicklook.data.series import GradientSeries
+from quicklook.earth.frames import quaternion_matrix
 from quicklook.harmonics.tensors import COMPONENTS, rotate_tensor
-from quicklook.simulate.attitude import quaternions_of, turned
-from quicklook.simulate.faults import ATTITUDE_AXES, ORBIT_AXES, Fault
+from quicklook.simulate.dynamics.attitude import quaternions_of, turned
+from quicklook.simulate.dynamics.propagate import rotated
+from quicklook.simulate.fault_kinds import ATTITUDE_AXES
+from quicklook.simulate.faults import Fault
 from quicklook.simulate.flight import Flight
-from quicklook.simulate.propagate import rotated
 from quicklook.simulate.randomness import ColouredNoise, random_stream
 from quicklook.simulate.scenario import Scenario
+from quicklook.simulate.sensors.disturbances import DISTURBANCES, Disturbance, Setup
+from quicklook.simulate.sensors.star_tracker import reported_attitude
 from quicklook.threads import parallel_map
 
 
@@ -25,6 +28,7 @@ class Gradiometer:
         self._flight, self._scenario = flight, scenario
         sensor = scenario.gradiometer
         self._accelerometer = random_stream(scenario.seed, "accelerometer")
+        self._disturbances: list[tuple[Fault, Disturbance]] = []
         self._noise = [
             ColouredNoise(
                 random_stream(scenario.seed, "gradiometer", component),
@@ -44,16 +48,32 @@ class Gradiometer:
             own = [fault for fault in faults if fault.component == COMPONENTS[index]]
             return self._reading_e(gradient[:, index], t_gps_s, index, own)
 
+        gradient = np.stack(parallel_map(component_e, range(len(COMPONENTS))), axis=-1)
+        for disturbance in self._acting(faults):
+            disturbance.add(t_gps_s, gradient, acceleration)
         sensor = self._scenario.accelerometer
+        acceleration *= sensor.scale
         sigma = sensor.noise_m_s2 / np.sqrt(2 * self._scenario.gradiometer.step_s)
         acceleration += sigma * self._accelerometer.standard_normal(acceleration.shape)
         return replace(
             true,
             flag=true.flag.copy(),
-            gradient_grf_e=np.stack(parallel_map(component_e, range(len(COMPONENTS))), axis=-1),
-            quaternion=quaternion,
+            gradient_grf_e=gradient,
+            quaternion=reported_attitude(t_gps_s, quaternion, faults, self._scenario.seed),
             acceleration_grf_m_s2=acceleration + sensor.bias_m_s2 if sensor.enabled else None,
         )
+
+    def _acting(self, faults: list[Fault]) -> list[Disturbance]:
+        """The disturbances of these faults; those that began in an earlier stretch go on."""
+        begun = {id(fault): disturbance for fault, disturbance in self._disturbances}
+        seed, sensor = self._scenario.seed, self._scenario.gradiometer
+        self._disturbances = [
+            (f, begun.get(id(f)) or make(Setup(f, f.random(seed), sensor, self._flight)))
+            for kind, make in DISTURBANCES.items()
+            for f in faults
+            if f.kind == kind
+        ]
+        return [disturbance for _, disturbance in self._disturbances]
 
     def _sensed(self, true: GradientSeries, faults: list[Fault]) -> tuple[Floats, Floats, Floats]:
         """Gradients, attitude and acceleration, with wrong time tags and attitude excursions."""
@@ -94,36 +114,6 @@ class Gradiometer:
             elif fault.kind == "noise":
                 noise[rows] += (fault.amount - 1) * _without_trend(noise[rows])
         return reading + noise
-
-
-class OrbitProduct:
-    """A reduced-dynamic or a kinematic orbit, read stretch after stretch."""
-
-    def __init__(self, flight: Flight, scenario: Scenario, kind: OrbitKind) -> None:
-        self._flight, self._white = flight, scenario.reduced_dynamic
-        self._random, kinematic = random_stream(scenario.seed, kind), scenario.kinematic
-        self._axes = [ColouredNoise(self._random, kinematic.asd_m, kinematic.step_s) for _ in "xyz"]
-
-    def read(self, true: OrbitSeries, faults: list[Fault]) -> OrbitSeries:
-        """The product over the next stretch."""
-        position, velocity = true.position_itrs_m, true.velocity_itrs_m_s
-        if velocity is None:
-            position = position + np.stack([axis.take(len(true)) for axis in self._axes], axis=-1)
-        else:
-            position = self._random.normal(position, self._white.position_noise_m)
-            velocity = self._random.normal(velocity, self._white.velocity_noise_m_s)
-        for fault in faults:
-            if fault.kind in ("orbit_jump", "orbit_outlier"):
-                rows = fault.rows(true.t_gps_s)
-                position[rows] += fault.amount * self._axis_itrs(fault, true.t_gps_s[rows])
-        return replace(
-            true, flag=true.flag.copy(), position_itrs_m=position, velocity_itrs_m_s=velocity
-        )
-
-    def _axis_itrs(self, fault: Fault, t_gps_s: Floats) -> Floats:
-        axes = to_lorf(*self._flight.path.state_gcrs(t_gps_s))
-        to_itrs = self._flight.orientation.gcrs_to_itrs(t_gps_s)
-        return rotated(to_itrs, axes[:, ORBIT_AXES.index(fault.component)])
 
 
 def _without_trend(noise: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""The instruments: what they sample, and how they err."""
