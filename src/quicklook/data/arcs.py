@@ -1,7 +1,7 @@
 """What the reduction hands to the solver: evenly sampled, gap-free arcs, and what was amiss."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -10,13 +10,7 @@ import numpy as np
 from quicklook.arrays import Floats, Ints
 from quicklook.data.series import Stream
 from quicklook.harmonics.ladder import Quantity
-from quicklook.harmonics.tensors import COMPONENTS
 
-NAMES: dict[Quantity, tuple[str, ...]] = {
-    "tensor": COMPONENTS,
-    "potential": ("energy",),
-    "gravity": ("along", "cross", "radial"),
-}
 SHORTEST_ARC = 12
 """Epochs; the arc's own polynomial would take most of a shorter one."""
 
@@ -25,8 +19,11 @@ SHORTEST_ARC = 12
 class Arcs:
     """Observations less the reference field and the tides, arc after arc."""
 
+    observable: str
+    """Its name in `observables.OBSERVABLES`."""
     quantity: Quantity
-    """Gradients in E, the energy balance in m2/s2, or the orbit's acceleration in m/s2."""
+    """The tensor in E, the potential in m2/s2, or gravity in m/s2."""
+    components: tuple[str, ...]
     source: Stream
     step_s: float
     thinned_by: int
@@ -43,6 +40,10 @@ class Arcs:
     """(n,), the part of an energy balance that came from the accelerometer."""
     acceleration_m_s2: Floats | None = None
     """(n, 3), what the accelerometer measured, in the frame of the values."""
+    variance: Floats | None = None
+    """(n, components), in proportion to that of the noise, as far as the input tells."""
+    regressors: dict[str, Floats] = field(default_factory=dict)
+    """Further series, a row an epoch, from which the instrument's parameters get their columns."""
 
     def __len__(self) -> int:
         return len(self.t_gps_s)
@@ -51,7 +52,7 @@ class Arcs:
     def names(self) -> tuple[str, ...]:
         """The components that were measured."""
         measured = np.isfinite(self.values[0])
-        return tuple(name for name, has in zip(NAMES[self.quantity], measured, strict=True) if has)
+        return tuple(name for name, has in zip(self.components, measured, strict=True) if has)
 
     @property
     def kind(self) -> str:
@@ -67,7 +68,7 @@ class Arcs:
         return (slice(a, b) for a, b in pairwise(self.bounds.tolist()))
 
     def component(self, name: str) -> Floats:
-        return self.values[:, NAMES[self.quantity].index(name)]
+        return self.values[:, self.components.index(name)]
 
 
 def join(parts: Sequence[Arcs]) -> list[Arcs]:
@@ -77,14 +78,16 @@ def join(parts: Sequence[Arcs]) -> list[Arcs]:
         groups.setdefault((part.kind, part.names), []).append(part)
     joined = []
     for group in groups.values():
-        columns = {f.name: [getattr(part, f.name) for part in group] for f in fields(Arcs)}
-        arrays: dict[str, Any] = {
-            name: np.concatenate(column)
-            for name, column in columns.items()
-            if isinstance(column[0], np.ndarray)
-        }
-        joined.append(replace(group[0], **arrays))
+        arrays = _concatenated([{f.name: getattr(p, f.name) for f in fields(Arcs)} for p in group])
+        regressors = _concatenated([part.regressors for part in group])
+        joined.append(replace(group[0], **arrays, regressors=regressors))
     return sorted(joined, key=lambda arcs: -len(arcs) * arcs.step_s)
+
+
+def _concatenated(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The arrays of all parts, by name. Arcs of one observable all have the same ones."""
+    names = [name for name, value in parts[0].items() if isinstance(value, np.ndarray)]
+    return {name: np.concatenate([part[name] for part in parts]) for name in names}
 
 
 @dataclass(frozen=True)

@@ -1,29 +1,20 @@
-"""Gradients to arcs: subtract the normal field, screen at the full rate, thin, remove the tides.
-
-The model is rotated into the gradiometer's frame, never the measurement out of it: that would mix
-the weak xy and yz into the rest.
-"""
+"""Choose the usable gradiometer epochs, and place them on the orbit."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from quicklook.arrays import Bools, Floats
-from quicklook.data.arcs import SHORTEST_ARC, Arcs, Event
 from quicklook.data.series import GradientSeries
 from quicklook.earth.frames import quaternion_matrix
-from quicklook.earth.normal import normal_tensor_e
 from quicklook.earth.orientation import EarthOrientation
-from quicklook.harmonics.tensors import rotate_tensor
-from quicklook.preprocess.decimation import GRADIENT_STEP_S, decimate, thinning
-from quicklook.preprocess.gradient_screening import screen_gradients
-from quicklook.preprocess.runs import pieces, steady_runs
-from quicklook.preprocess.settings import ReductionSettings
 from quicklook.preprocess.track import Track
 from quicklook.threads import fast_kernel
 
 _QUATERNION_TOLERANCE = 0.05
-_LARGEST_E = 1e9
+"""Of its length: wide enough for any rounding, and a fill value is far outside."""
+LARGEST_E = 1e9
+"""Anything larger is a fill value."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +30,7 @@ def usable(series: GradientSeries) -> Bools:
     """Epochs with no flag, an attitude, and each component that the series has at all."""
     length = np.sqrt(np.einsum("ij,ij->i", series.quaternion, series.quaternion))
     good: Bools = (series.flag == 0) & (abs(length - 1) < _QUATERNION_TOLERANCE)
-    finite = abs(series.gradient_grf_e) < _LARGEST_E
+    finite = abs(series.gradient_grf_e) < LARGEST_E
     if finite.all():
         return good
     # A component that is mostly missing counts as not measured, or it would take the rest with it.
@@ -54,63 +45,6 @@ def place(series: GradientSeries, track: Track, orientation: EarthOrientation) -
         series, position = series[known], position[known]
     grf_to_gcrs = quaternion_matrix(series.quaternion)
     return Placed(series, position, _inverse(orientation.gcrs_to_itrs(series.t_gps_s), grf_to_gcrs))
-
-
-def gradient_arcs(
-    placed: Placed, track: Track, span_gps_s: tuple[float, float], settings: ReductionSettings
-) -> tuple[list[Arcs], list[Event], Bools]:
-    """The arcs within the span, the faults found, and which placed epochs were used."""
-    series = placed.series
-    normal_e = rotate_tensor(placed.itrs_to_grf, normal_tensor_e(placed.position_itrs_m))
-    disturbing = np.subtract(series.gradient_grf_e.T, normal_e.T, order="C")
-    disturbing[~np.all(abs(disturbing) < _LARGEST_E, axis=1)] = np.nan
-    arcs, events, used = [], [], np.zeros(len(series), bool)
-    for run in steady_runs(series.t_gps_s, settings.bridge):
-        if len(run.slots) < SHORTEST_ARC:
-            continue
-        t = np.interp(np.arange(run.slots[-1] + 1), run.slots, series.t_gps_s[run.rows])
-        values, good, linked, found = screen_gradients(t, disturbing[:, run.rows], run, settings)
-        events += found
-        factor = thinning(run.step_s, GRADIENT_STEP_S)
-        in_arc = np.zeros(len(t), bool)
-        for piece in pieces(linked):
-            wanted = slice(*np.searchsorted(t[piece], span_gps_s))
-            kept, thinned = decimate(values[:, piece], factor, wanted)
-            if len(thinned) >= SHORTEST_ARC:
-                arcs.append(_arc(placed, track, t[piece][kept], thinned, run.step_s, factor))
-                in_arc[piece] = True
-        used[run.rows] = (in_arc & good)[run.slots]
-    return arcs, events, used
-
-
-def _arc(
-    placed: Placed, track: Track, t: Floats, values: Floats, step_s: float, factor: int
-) -> Arcs:
-    measured_t = placed.series.t_gps_s
-    row = np.minimum(np.searchsorted(measured_t, t), len(measured_t) - 1)
-    rotation, position = placed.itrs_to_grf[row], placed.position_itrs_m[row]
-    bridged = np.flatnonzero(measured_t[row] != t)
-    if len(bridged):
-        after = row[bridged]
-        back = (measured_t[after] - t[bridged]) / (measured_t[after] - measured_t[after - 1])
-        turn = placed.itrs_to_grf[after - 1] - placed.itrs_to_grf[after]
-        rotation[bridged] += back[:, None, None] * turn
-        position[bridged] = track.position_itrs_m(t[bridged])[0]
-    tide_e = rotate_tensor(rotation, track.tide_tensor_itrs_e(t))
-    if placed.series.tides_removed is not None:
-        tide_e[placed.series.tides_removed[row]] = 0
-    return Arcs(
-        quantity="tensor",
-        source="sgg",
-        step_s=step_s * factor,
-        thinned_by=factor,
-        lengths=np.array([len(t)]),
-        t_gps_s=t,
-        values=values - tide_e,
-        position_itrs_m=position,
-        normal_itrs=track.normal_itrs(t),
-        rotation=rotation.astype(np.float32),
-    )
 
 
 @fast_kernel

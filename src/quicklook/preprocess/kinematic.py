@@ -1,64 +1,147 @@
-"""Screen an orbit of bare positions for outliers and jumps, before it is differentiated."""
+"""Screen an orbit's positions for outliers and jumps, and bridge a kinematic one's holes."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from quicklook.arrays import Bools, Floats
+from quicklook.arrays import Floats
 from quicklook.data.arcs import SHORTEST_ARC, Event
 from quicklook.data.series import OrbitSeries, Stream
 from quicklook.earth.normal import normal_gravity_m_s2, normal_potential_m2_s2
 from quicklook.earth.orientation import EarthOrientation
-from quicklook.preprocess.runs import pieces, steady_runs
+from quicklook.preprocess.polynomials import POINTS, interpolate
+from quicklook.preprocess.runs import Run, pieces, steady_runs, stretches
 from quicklook.preprocess.screening import Fault, find_faults
 from quicklook.preprocess.track import Track
 
 ONE_CAUSE_S = 200.0
 """Faults of an orbit that are no further apart are taken together."""
 
+BRIDGED, JUMPED = 1, 2
+"""The flags of a mended orbit: a position that is interpolated, and the first after a jump."""
+
 _UNKNOWN_JERK_M_S3 = 1.5e-6
+"""How fast the gravity that the normal field lacks can change along a low orbit."""
 _SMALLEST_M = 0.03
+"""Less is within what any orbit is good to."""
 _LONGEST_OUTLIER = 3
+_LONGEST_HOLE_S = 150.0
+"""Over this, the unknown gravity bends the orbit by no more than its noise from a polynomial."""
+_LARGEST_JUMP_M = 0.5
+"""New ambiguities move a kinematic orbit by centimetres. More than this ends the arc."""
+_NODE_STEP_S = 30.0
+"""Nearer nodes would turn their noise into a wild polynomial over a hole."""
 
 
-def screen_positions(
+def mend(
     orbit: OrbitSeries, guide: Track | None, orientation: EarthOrientation, sigmas: float
-) -> tuple[Bools, list[Event]]:
-    """Which epochs are sound, and the faults. An epoch is dropped at each jump, to end the arc.
+) -> tuple[OrbitSeries, Floats, list[Event]]:
+    """The orbit to differentiate, the times of its measured epochs, and what was found.
+
+    Holes and outliers of a kinematic orbit are bridged, and its small jumps flagged, because an
+    arc that ends loses the long waves. Any other fault leaves a hole, which ends the arc.
+    """
+    bridges, parts, events = orbit.orbit == "kinematic", [orbit[:0]], []
+    for run in steady_runs(orbit.t_gps_s, _LONGEST_HOLE_S if bridges else 0.0):
+        if len(run.slots) < SHORTEST_ARC:
+            continue
+        even = _on_even_grid(orbit, run)
+        t, flag, sound = even.t_gps_s, even.flag, np.ones(len(even), bool)
+        for hole in stretches(flag == BRIDGED):
+            times = t[hole].tolist()
+            events.append(Event("hole", orbit.stream, "position", times[0], times[-1], len(times)))
+        _bridge(even, orientation)
+        faults, kinks = find_position_faults(even, guide, orientation, sigmas)
+        events += kinks
+        for fault in faults:
+            rows = slice(fault.start, max(fault.stop, fault.start + 1))
+            at_hole = (flag[max(rows.start - 1, 0) : rows.stop + 1] == BRIDGED).any()
+            inner = rows.start >= POINTS and rows.stop <= len(t) - POINTS
+            if not (bridges and inner) or (fault.is_step and fault.size > _LARGEST_JUMP_M):
+                sound[rows] = False
+            elif fault.is_step:
+                flag[rows] = np.where(flag[rows] == BRIDGED, BRIDGED, JUMPED)
+            else:
+                flag[rows] = BRIDGED
+            if not at_hole or fault.size > _LARGEST_JUMP_M:
+                events.append(fault.event(orbit.stream, "position", t))
+        if bridges and not all(fault.is_step for fault in faults):
+            _bridge(even, orientation)
+        parts.append(even[sound])
+    mended = _joined(parts)
+    return mended, mended.t_gps_s[mended.flag != BRIDGED], events
+
+
+def _on_even_grid(orbit: OrbitSeries, run: Run) -> OrbitSeries:
+    """A copy of the run, with a flagged epoch for each that is missing."""
+    slots = np.arange(run.slots[-1] + 1)
+    before = np.searchsorted(run.slots, slots, side="right") - 1
+    even, missing = orbit[run.rows.start + before], run.slots[before] != slots
+    even.t_gps_s[missing] = np.interp(slots[missing], run.slots, orbit.t_gps_s[run.rows])
+    if even.velocity_itrs_m_s is not None:
+        even.velocity_itrs_m_s[missing] = np.nan
+    return replace(even, flag=np.where(missing, BRIDGED, 0))
+
+
+def _joined(parts: list[OrbitSeries]) -> OrbitSeries:
+    names = [name for name, value in vars(parts[0]).items() if isinstance(value, np.ndarray)]
+    arrays: dict[str, Any] = {n: np.concatenate([vars(part)[n] for part in parts]) for n in names}
+    return replace(parts[0], **arrays)
+
+
+def _bridge(orbit: OrbitSeries, orientation: EarthOrientation) -> None:
+    """Fill in the `BRIDGED` positions so that they obey the equation of motion.
+
+    What normal gravity leaves of the motion is smooth, so a short polynomial carries it over.
+    """
+    t, position, missing = orbit.t_gps_s, orbit.position_itrs_m, orbit.flag == BRIDGED
+    known, step_s = np.flatnonzero(~missing), (t[-1] - t[0]) / (len(t) - 1)
+    if len(known) < POINTS or not missing.any():
+        return
+    count = int(np.clip(len(known) * step_s / _NODE_STEP_S, POINTS, len(known)))
+    nodes = known[np.rint(np.linspace(0, len(known) - 1, count)).astype(int)]
+    position[missing] = interpolate(t[nodes], position[nodes], t[missing])[0]
+    offsets, change = motion_offsets_m(t, position, orientation), np.zeros_like(position)
+    for hole in stretches(missing):
+        after = np.searchsorted(known, hole.start)
+        reach = max(hole.stop - hole.start, round(_NODE_STEP_S / step_s), 4)
+        near = known[max(after - reach, 0) : after + reach]
+        span_s = t[near[-1]] - t[near[0]]
+        degree = min(3 if span_s < _LONGEST_HOLE_S else 5, len(near) - 2)
+        at_near, at_hole = (
+            np.vander((t[r] - t[hole.start]) / span_s, degree + 1) for r in (near, hole)
+        )
+        change[hole] = at_hole @ np.linalg.lstsq(at_near, offsets[near])[0] - offsets[hole]
+    to_itrs = orientation.gcrs_to_itrs(t[missing])
+    position[missing] += np.einsum("nij,nj->ni", to_itrs, change[missing])
+
+
+def find_position_faults(
+    orbit: OrbitSeries, guide: Track | None, orientation: EarthOrientation, sigmas: float
+) -> tuple[list[Fault], list[Event]]:
+    """The outliers and jumps of an evenly sampled orbit, by length, and the kinks of its velocity.
 
     With a reduced-dynamic orbit as `guide`, the difference to it is screened (Wermuth 2008, 3.1.1).
     Without one, the orbit is held against the energy integral and the equation of motion.
     """
-    sound, events = np.ones(len(orbit), bool), []
-    for run in steady_runs(orbit.t_gps_s):
-        t, position = orbit.t_gps_s[run.rows], orbit.position_itrs_m[run.rows]
-        if len(t) < SHORTEST_ARC:
-            sound[run.rows] = False
-            continue
-        offsets = np.full_like(position, np.nan)
-        if guide is not None:
-            offsets = position - guide.position_itrs_m(t)[0]
-        if unguided := not np.isfinite(offsets).all():
-            along = energy_offset_m(t, position, orientation)
-            offsets = np.column_stack([motion_offsets_m(t, position, orientation), along])
-        largest: dict[int, Fault] = {}
-        squares_m2: dict[int, float] = defaultdict(float)
-        for column, series in enumerate(offsets.T):
-            for fault in find_faults(series, sigmas, _SMALLEST_M, _LONGEST_OUTLIER):
-                sound[run.rows][fault.start : max(fault.stop, fault.start + 1)] = False
-                seen = largest.setdefault(fault.start, fault)
-                largest[fault.start] = max(seen, fault, key=lambda f: abs(f.size))
-                squares_m2[fault.start] += fault.size**2 * (column < 3)
-        for at, fault in sorted(largest.items()):
-            length_m = max(squares_m2[at] ** 0.5, abs(fault.size))
-            events.append(replace(fault, size=length_m).event(orbit.stream, "position", t))
-        if unguided:
-            events += _kinks(
-                orbit.stream, t, offsets[:, :3], [largest[at] for at in sorted(largest)]
-            )
-    return sound, events
+    t, position = orbit.t_gps_s, orbit.position_itrs_m
+    offsets = position - (guide.position_itrs_m(t)[0] if guide else np.nan)
+    if unguided := not np.isfinite(offsets).all():
+        along = energy_offset_m(t, position, orientation)
+        offsets = np.column_stack([motion_offsets_m(t, position, orientation), along])
+    largest: dict[int, Fault] = {}
+    squares_m2: dict[int, float] = defaultdict(float)
+    for column, series in enumerate(offsets.T):
+        for fault in find_faults(series, sigmas, _SMALLEST_M, _LONGEST_OUTLIER):
+            seen = largest.setdefault(fault.start, fault)
+            largest[fault.start] = max(seen, fault, key=lambda f: abs(f.size))
+            squares_m2[fault.start] += fault.size**2 * (column < 3)
+    faults = [largest[at] for at in sorted(largest)]
+    kinks = list(_kinks(orbit.stream, t, offsets[:, :3], faults)) if unguided else []
+    return [replace(f, size=max(squares_m2[f.start] ** 0.5, abs(f.size))) for f in faults], kinks
 
 
 def _kinks(source: Stream, t: Floats, offsets_m: Floats, faults: list[Fault]) -> Iterator[Event]:
@@ -100,15 +183,15 @@ def energy_offset_m(t: Floats, position_itrs_m: Floats, orientation: EarthOrient
 
 
 def motion_offsets_m(t: Floats, position_itrs_m: Floats, orientation: EarthOrientation) -> Floats:
-    """The inertial position less the normal field's pull summed twice, by Numerov's rule.
+    """The inertial position less the normal gravity summed twice, by Numerov's rule.
 
     This sees the radial and cross-track errors that leave the energy almost unchanged.
     """
     to_itrs = orientation.gcrs_to_itrs(t)
     position = np.einsum("nji,nj->ni", to_itrs, position_itrs_m)
-    pull = np.einsum("nji,nj->ni", to_itrs, normal_gravity_m_s2(position_itrs_m))
+    gravity = np.einsum("nji,nj->ni", to_itrs, normal_gravity_m_s2(position_itrs_m))
     step = np.diff(t)[:, None]
-    expected = (pull[:-2] + 10 * pull[1:-1] + pull[2:]) * (step[1:] + step[:-1]) / 24
+    expected = (gravity[:-2] + 10 * gravity[1:-1] + gravity[2:]) * (step[1:] + step[:-1]) / 24
     surplus = np.diff(np.diff(position, axis=0) / step, axis=0) - expected
     drift = np.cumsum(np.pad(surplus, ((1, 0), (0, 0))), axis=0)
     return np.cumsum(np.pad(drift * step, ((1, 0), (0, 0))), axis=0)

@@ -19,6 +19,7 @@ from quicklook.earth.frames import itrs_to_lnof
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.synthesis import synthesise
 from quicklook.harmonics.tensors import COMPONENTS, rotate_tensor
+from quicklook.observables import GRADIENTS
 from quicklook.preprocess.residuals import detrend
 
 BAND_HZ = (0.005, 0.1)
@@ -41,9 +42,8 @@ def lnof_gradients(
 ) -> LnofGradients:
     """From arcs less the full field `model`. With `plain`, all that was measured is rotated."""
     parts = [LnofGradients(np.empty(0), np.empty((0, 3)), np.empty((0, 6)))]
-    for arcs in residuals:
-        if arcs.quantity != "tensor" or arcs.rotation is None:
-            continue
+    for arcs in GRADIENTS.among(residuals):
+        assert arcs.rotation is not None
         for rows in arcs.slices():
             if (new := arcs.t_gps_s[rows] >= after_gps_s).any():
                 left_e = np.nan_to_num(arcs.values[rows])

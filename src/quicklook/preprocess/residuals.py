@@ -9,8 +9,8 @@ from quicklook.arrays import Floats
 from quicklook.data.arcs import Arcs
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.synthesis import FieldGrid, radius_range_m
-from quicklook.harmonics.tensors import rotate_tensor
 from quicklook.harmonics.window import Precision
+from quicklook.observables import ENERGY, observable_of
 from quicklook.threads import parallel_map
 
 POLYNOMIAL_DEGREE = 2
@@ -30,11 +30,7 @@ def subtract_model(
 
     def subtract(arcs: Arcs) -> Arcs:
         itrs = grids[arcs.quantity].at(arcs.position_itrs_m)
-        if arcs.rotation is None:
-            return replace(arcs, values=arcs.values - itrs[:, None])
-        if arcs.quantity == "gravity":
-            return replace(arcs, values=arcs.values - np.einsum("nij,nj->ni", arcs.rotation, itrs))
-        return replace(arcs, values=arcs.values - rotate_tensor(arcs.rotation, itrs))
+        return replace(arcs, values=observable_of(arcs).subtract(arcs, itrs))
 
     return parallel_map(subtract, parts)
 
@@ -47,6 +43,6 @@ def detrend(values: Floats) -> Floats:
 
 def energy_rms_m2_s2(parts: Sequence[Arcs]) -> float | None:
     """How well the energy balance closes, once each arc has lost its polynomial."""
-    energy = [arcs for arcs in parts if arcs.quantity == "potential"]
+    energy = ENERGY.among(parts)
     left = [detrend(arcs.values[rows, 0]) for arcs in energy for rows in arcs.slices()]
     return float(np.sqrt(np.mean(np.concatenate(left) ** 2))) if left else None

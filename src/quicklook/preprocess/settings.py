@@ -20,9 +20,9 @@ class ReductionSettings(Section):
     reference: Annotated[str, AfterValidator(_normal_or_path)] = "normal"
     """A model file, or "normal" for the normal field alone."""
     orbit: Annotated[Literal["auto", "reduced-dynamic", "kinematic"], AnyCase] = "auto"
-    """The orbit that is observed; "auto" takes the reduced-dynamic one wherever there is one."""
-    orbit_observable: Annotated[Literal["energy", "acceleration"], AnyCase] = "energy"
-    """The energy balance, or the orbit's second derivative."""
+    """The orbit that is observed; "auto" takes the kinematic one wherever there is one."""
+    orbit_observable: Annotated[Literal["auto", "energy", "acceleration"], AnyCase] = "auto"
+    """With "auto", a kinematic orbit's second derivative, and any other orbit's energy balance."""
     derivative_points: int = Field(9, ge=3, le=21)
     """Epochs in the polynomial that differentiates an orbit without velocities; odd."""
     derivative_order: int | None = Field(None, ge=2)

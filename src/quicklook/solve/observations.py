@@ -4,17 +4,18 @@ Values come as one array (channels, n) for each group. The parameters p are elim
 `weigh`, so that whoever solves for x sees y = A x + noise.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats
 from quicklook.data.arcs import Arcs
+from quicklook.data.instrument import Parameter
 from quicklook.solve.groups import Channel, Group, selected
 from quicklook.solve.noise import estimation
 from quicklook.solve.noise.leverage import Absorbed
-from quicklook.solve.noise.model import FLOOR_ASD, NoiseModel
+from quicklook.solve.noise.model import NoiseModel
 from quicklook.solve.noise.weights import Weights
 from quicklook.solve.normals import unknowns
 from quicklook.solve.settings import SolverSettings
@@ -85,7 +86,7 @@ class Observations:
     ) -> float:
         """Estimate new weights from the residuals of x. Returns their RMS relative change."""
         channels, rows = zip(*self.by_channel(residuals), strict=True)
-        floors = [FLOOR_ASD[g.arcs.quantity] for g in self.groups for _ in g.channels]
+        floors = [g.observable.floor_asd for g in self.groups for _ in g.channels]
 
         def estimate(i: int) -> tuple[Weights, float]:
             old = channels[i].weights
@@ -96,6 +97,10 @@ class Observations:
         self._proposed, changes = zip(*parallel_map(estimate, range(len(channels))), strict=True)
         self.noise |= {c.key: new.noise for c, new in zip(channels, self._proposed, strict=True)}
         return float(max(changes))
+
+    def parameters(self, x: Complexes, solve: Callable[[Complexes], Complexes]) -> list[Parameter]:
+        """The instrument's, for the field x. `solve` applies the field's covariance matrix."""
+        return []
 
     def adopt_weights(self) -> None:
         """Take up what `propose_weights` found."""

@@ -36,13 +36,14 @@ def _run(arguments: argparse.Namespace) -> int:
     config = config_from(arguments)
 
     from quicklook.formats.measurements.lnof import check_lnof_path, write_lnof
+    from quicklook.observables import GRADIENTS
     from quicklook.pipeline.reduction import reduce_files
     from quicklook.preprocess.lnof import lnof_gradients
     from quicklook.solve.adjustment import adjust
 
     check_lnof_path(arguments.out)
     found = reduce_files(arguments.files, config, progress=sys.stderr.isatty())
-    if not any(arcs.quantity == "tensor" for arcs in found.arcs):
+    if not GRADIENTS.among(found.arcs):
         raise InputError("there are no gradients with an orbit in these files")
     residuals, model, supplier = found.arcs, found.reference, "the reference"
     if not (arguments.plain or arguments.no_solve):

@@ -27,6 +27,7 @@ def register(commands: "Commands") -> None:
 def _run(arguments: argparse.Namespace) -> int:
     config = config_from(arguments)
 
+    from quicklook.observables import GRADIENTS
     from quicklook.pipeline.counting import epoch_counts
     from quicklook.pipeline.reduction import reduce_files
     from quicklook.preprocess.residuals import energy_rms_m2_s2
@@ -34,7 +35,7 @@ def _run(arguments: argparse.Namespace) -> int:
     from quicklook.solve.noise.gradiometer import instrument_noise
 
     found = reduce_files(arguments.files, config, progress=sys.stderr.isatty())
-    gradients = [arcs for arcs in found.arcs if arcs.quantity == "tensor"]
+    gradients = GRADIENTS.among(found.arcs)
     noise = noise_spectra(instrument_noise(gradients[0], {}) if gradients else None)
     result: dict[str, Any] = {
         "format": "quicklook-residuals/1",

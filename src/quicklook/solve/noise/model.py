@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from quicklook.arrays import Floats
+from quicklook.data.arcs import Arcs
 from quicklook.harmonics.ladder import Quantity
+from quicklook.observables import observable_of
 
 FLOOR_ASD: dict[Quantity, float] = {"tensor": 2e-5, "potential": 5e-3, "gravity": 2e-8}
 """No data is taken to be better than this: about the error of the fast synthesis."""
@@ -35,3 +37,9 @@ def default_noise(quantity: Quantity, kinematic: bool) -> NoiseModel:
     if quantity == "potential":
         return NoiseModel(f, 7700.0**2 * speed_psd * (1 + (2e-4 / f) ** 2))
     return NoiseModel(f, speed_psd * (2 * np.pi) ** 2 * (f**2 + 3e-4**2))
+
+
+def first_noise(arcs: Arcs) -> NoiseModel:
+    """The observable's own guess, before there are residuals."""
+    frequency_hz = np.geomspace(5e-5, 0.5, 41)
+    return NoiseModel(frequency_hz, observable_of(arcs).first_psd(arcs, frequency_hz))
