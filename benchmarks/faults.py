@@ -10,8 +10,9 @@ import numpy as np
 from benchmarks.closed_loop import Loop, flown
 from quicklook.data.tiles import TILE_S
 from quicklook.earth.normal import NORMAL_FIELD
-from quicklook.monitor.diagnoses.run import Circumstances, diagnose
+from quicklook.monitor.assessment import assess
 from quicklook.monitor.findings import Findings
+from quicklook.monitor.schema import Alarm
 from quicklook.monitor.settings import AlarmSettings
 from quicklook.solve.solution import Estimate
 
@@ -76,8 +77,14 @@ def cycles(simulation, days, previous=None, reduction=None, **solver):
         previous = solution.estimate
 
 
-def alarms_of(findings, **settings):
-    return diagnose(findings, Circumstances(), AlarmSettings(**settings))
+def assessed(findings, last=None, caveats=(), lost=(), of_record=(), **settings):
+    """The monitor's keys of a report, with the end of its data, so that it can be the `last`."""
+    found = assess(findings, AlarmSettings(**settings), last, 0, caveats, lost, of_record)
+    return found.model_dump() | {"end_gps_s": findings.span_gps_s[1]}
+
+
+def alarms_of(findings, **options):
+    return [Alarm(**alarm) for alarm in assessed(findings, **options)["alarms"]]
 
 
 class Catch(NamedTuple):

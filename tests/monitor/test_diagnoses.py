@@ -7,12 +7,9 @@ import numpy as np
 import pytest
 
 from benchmarks.closed_loop import flown
-from benchmarks.faults import ROUGHLY, alarms_of, cycles
+from benchmarks.faults import ROUGHLY, alarms_of, assessed, cycles
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.formats.models.icgem import format_icgem
-from quicklook.monitor.assessment import status_of
-from quicklook.monitor.diagnoses.run import Circumstances, diagnose
-from quicklook.monitor.settings import AlarmSettings
 from quicklook.store.sequence import LostPackets
 
 HOUR_S = 3600.0
@@ -227,14 +224,15 @@ def test_a_component_that_goes_missing(day):
 def test_lost_packets_are_those_of_the_window(clean):
     start, end = clean.span_gps_s
     lost = [LostPackets("sgg", 3, t, t + 1800) for t in (start - 9000, start + 9000, end + 9000)]
-    (alarm,) = diagnose(clean, Circumstances(lost=lost), AlarmSettings())
+    (alarm,) = alarms_of(clean, lost=lost)
     assert (alarm.kind, alarm.start_gps_s, alarm.value) == ("lost_packets", start + 9000, 3)
 
 
 def test_stale_tables_are_an_open_warning(clean):
-    alarms = diagnose(clean, Circumstances(["The pole is predicted"]), AlarmSettings())
-    assert [(a.kind, a.message) for a in alarms] == [("stale_tables", "The pole is predicted.")]
-    assert status_of(alarms, np.inf) == "warning"
+    report = assessed(clean, assessed(clean), ["The pole is predicted"])
+    (incident,) = report["incidents"]
+    assert (incident["kind"], incident["message"]) == ("stale_tables", "The pole is predicted.")
+    assert (incident["open"], report["status"]) == (True, "warning")
 
 
 @pytest.mark.parametrize(("errors", "kinds"), [(2, []), (5, ["solution_moved"])])
@@ -247,9 +245,9 @@ def test_a_field_that_moves(clean, errors, kinds):
 
 def test_a_solve_that_did_not_converge_stays_listed_but_clears(day, clean):
     (early,) = cycles(day, [0.5], max_iterations=1, tolerance=1e-9, calibrate=False)
-    (failed,) = alarms_of(early)
-    assert (failed.kind, failed.open) == ("not_converged", True)
-    since_gps_s = early.span_gps_s[1]
-    later = diagnose(clean, Circumstances((), (), [failed], since_gps_s), AlarmSettings())
-    assert [(alarm.kind, alarm.open) for alarm in later] == [("not_converged", False)]
-    assert status_of(later, since_gps_s) == "ok"
+    first = assessed(early)
+    (failed,) = first["incidents"]
+    assert (failed["kind"], failed["open"], first["status"]) == ("not_converged", True, "alarm")
+    later = assessed(clean, first)
+    assert [(one["id"], one["open"]) for one in later["incidents"]] == [(failed["id"], False)]
+    assert later["status"] == "ok"

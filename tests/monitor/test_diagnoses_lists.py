@@ -6,8 +6,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quicklook.monitor.diagnoses.alarms import alarm, merged
-from quicklook.monitor.diagnoses.cusum import Stretch, likely_stretches
+from quicklook.monitor.assessment import merged
+from quicklook.monitor.diagnoses.gradiometer.outliers import Outliers
+from quicklook.monitor.statistics.cusum import Stretch, likely_stretches
 
 
 def test_stretches_are_parted_by_clear_recoveries_only():
@@ -27,9 +28,10 @@ def test_chance_alarms_are_as_rare_as_the_evidence_says():
 
 @given(st.lists(st.tuples(st.floats(0, 5e6), st.floats(0, 1e4)), min_size=1), st.integers(1, 5))
 def test_merging_bounds_the_list_and_loses_no_time(events, most):
-    alarms = [alarm("outliers", "zz", (t, t + span), "", (span, 0, "E")) for t, span in events]
-    other = alarm("outliers", "xx", (0, 1), "")
-    short = merged([*alarms, other], most)
+    test = Outliers()
+    alarms = [test.alarm("zz", (t, t + span), "", (span, 0, "E")) for t, span in events]
+    other = test.alarm("xx", (0, 1), "")
+    short = merged([*alarms, other], {"outliers": test}, most)
     short.remove(other)
     assert len(short) <= most
     assert all(a.end_gps_s + 600 < b.start_gps_s for a, b in pairwise(short))

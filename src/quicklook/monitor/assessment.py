@@ -1,14 +1,24 @@
 """From a cycle's findings to what an operator is told."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from quicklook.monitor.diagnoses.gaps import Loss
-from quicklook.monitor.diagnoses.run import Circumstances, diagnose
+from quicklook.monitor.case import Case, Circumstances, Loss
+from quicklook.monitor.diagnoses.data.record import OfRecord
+from quicklook.monitor.diagnoses.routine import count_routine
 from quicklook.monitor.findings import Findings
-from quicklook.monitor.schema import Alarm, Monitoring
+from quicklook.monitor.incidents import (
+    Table,
+    by_kind_and_component,
+    causes_of,
+    incidents_of,
+    without_false,
+)
+from quicklook.monitor.schema import Alarm, Incident, Monitoring
 from quicklook.monitor.settings import AlarmSettings
+from quicklook.monitor.spans import as_one, neighbours
+from quicklook.monitor.table import DIAGNOSES
 
 
 def assess(
@@ -21,16 +31,40 @@ def assess(
     of_record: Sequence[Alarm] = (),
 ) -> Monitoring:
     """`last` is the report before; `of_record` is what the packet store has found wrong."""
-    earlier = [Alarm(**alarm) for alarm in last["alarms"]] if last else []
-    since_gps_s = last["end_gps_s"] if last else -math.inf
-    alarms = diagnose(findings, Circumstances(caveats, lost, earlier, since_gps_s), settings)
-    alarms += of_record
+    last = last or {"alarms": [], "end_gps_s": -math.inf}
+    earlier = [Alarm(**alarm) for alarm in last["alarms"]]
+    around = Circumstances(caveats, lost, earlier, last["end_gps_s"], of_record)
+    table = {one.kind: one for one in DIAGNOSES}
+    table |= {one.kind: OfRecord(one.kind) for one in of_record if one.kind not in table}
+    case = Case(findings, settings, around, table)
+    causes, routine = causes_of(without_false(case.found(*table), table), table)
+    known = [Incident(**incident) for incident in last.get("incidents", [])]
+    incidents = list(incidents_of(causes, known, findings.span_gps_s[0]))
+    alarms = merged(routine, table, settings.most_events)
+    for cause, incident in zip(causes, incidents, strict=True):
+        own = merged(cause.alarms, table, settings.most_events)
+        own += [as_one(group) for group in by_kind_and_component(cause.effects)]
+        alarms += [one.model_copy(update={"incident": incident.id}) for one in own]
     # A whole cycle back at least, or a few more minutes of data would clear the status.
-    since_gps_s = min(since_gps_s, findings.span_gps_s[1] - cycle_s)
-    return Monitoring(status=status_of(alarms, since_gps_s), alarms=alarms)
+    since_gps_s = min(around.since_gps_s, findings.span_gps_s[1] - cycle_s)
+    return Monitoring(
+        status=status_of(incidents, since_gps_s),
+        incidents=incidents,
+        routine=count_routine(case),
+        alarms=sorted(alarms, key=lambda one: (one.start_gps_s, one.kind, one.component)),
+    )
 
 
-def status_of(alarms: Sequence[Alarm], since_gps_s: float) -> str:
-    """The worst of what is open or has happened since a time. Older events stay listed."""
-    recent = {alarm.severity for alarm in alarms if alarm.open or alarm.end_gps_s >= since_gps_s}
+def status_of(incidents: Sequence[Incident], since_gps_s: float) -> str:
+    """The worst of what is open or has happened since a time. Older incidents stay listed."""
+    recent = {one.severity for one in incidents if one.open or one.end_gps_s >= since_gps_s}
     return "alarm" if "alarm" in recent else "warning" if recent else "ok"
+
+
+def merged(alarms: Iterable[Alarm], table: Table, most: int) -> list[Alarm]:
+    """Neighbours of one kind and component as one, and so the closest beyond `most`."""
+    return [
+        as_one(group)
+        for alike in by_kind_and_component(alarms)
+        for group in neighbours(alike, table[alike[0].kind].neighbours_s, most)
+    ]

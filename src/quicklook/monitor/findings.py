@@ -44,7 +44,11 @@ class Findings:
         base, sigma = self.reference.to_degree(self.max_degree), np.sqrt(estimate.variance)
         field = base.with_coefficients(base.complex_coefficients + estimate.x)
         return replace(
-            field, sigma_c=sigma * (count > 0), sigma_s=sigma * (count > 1), name="quicklook"
+            field,
+            sigma_c=sigma * (count > 0),
+            sigma_s=sigma * (count > 1),
+            errors="calibrated" if estimate.calibration else "formal",
+            name="quicklook",
         )
 
     @property

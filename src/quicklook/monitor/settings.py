@@ -33,11 +33,17 @@ class AlarmSettings(Section):
     """The trace in the band may be this many times its usual level."""
     gap: Duration = 10.0
     """This much data may be missing at a time."""
+    long_gap: Duration = 300.0
+    """A gap of this length is an incident. Shorter ones are routine holes."""
+    routine_rise: float = Field(3.0, ge=1.5, le=100)
+    """Routine events may come this many times as often as usual, and harmonics grow as much."""
     lag: Duration = 3600.0
     """One kind of data may begin or end this long before the other."""
+    coupling_e: float = Field(0.0005, gt=0)
+    """Acceleration that leaks into a gradient may add this much to it in the band (RMS)."""
     scale_error: float = Field(0.003, gt=0)
     """A component's scale factor may differ this much from 1."""
-    time_offset_s: float = Field(0.2, gt=0)
+    time_offset_s: float = Field(0.3, gt=0)
     """The gradiometer's time tags may differ this much from the orbit's."""
     roll_deg: float = Field(5.0, gt=0)
     """The gradiometer may turn this far about the flight direction."""
@@ -47,6 +53,10 @@ class AlarmSettings(Section):
     """The gradiometer may turn this far about the radius."""
     orbit_jump_m: float = Field(0.2, gt=0)
     """An orbit may jump or stray this far."""
+    orbit_outlier_m: float = Field(10.0, gt=0)
+    """An orbit that strays further than this is an incident. Lesser outliers are routine."""
+    orbit_noise_m: float = Field(0.5, gt=0)
+    """An orbit's radius may scatter this much from epoch to epoch."""
     manoeuvre_m_s: float = Field(0.001, gt=0)
     """The speed may change this much within minutes, unseen by the accelerometer."""
     energy_drift_m_s2: float = Field(2e-7, gt=0)

@@ -1,1 +1,1 @@
-"""What is wrong with the instrument, where, and since when."""
+"""One class for each kind of alarm. `quicklook.monitor.table` lists them."""

@@ -1,46 +1,79 @@
 """A solution that moved too far, did not converge, or rests on tables that have run out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from quicklook.monitor.diagnoses.alarms import alarm, counted
+from quicklook.monitor.case import Case
+from quicklook.monitor.diagnosis import Diagnosis
 from quicklook.monitor.findings import Findings
 from quicklook.monitor.schema import Alarm
-from quicklook.monitor.settings import AlarmSettings
+from quicklook.monitor.wording import counted
 from quicklook.solve.normals import unknowns
 
 _FEWEST_UNKNOWNS = 20
-_OF_ONE_CYCLE = ("solution_moved", "not_converged")
+"""The RMS of fewer scatters too much."""
 
 
-def solution_alarms(
-    findings: Findings, since_gps_s: float, caveats: Sequence[str], settings: AlarmSettings
-) -> Iterator[Alarm]:
-    """What holds for this cycle spans the data that it added, those after `since_gps_s`."""
-    solution, (start_gps_s, end_gps_s) = findings.solution, findings.span_gps_s
-    new = float(np.clip(since_gps_s, start_gps_s, end_gps_s)), end_gps_s
-    if not solution.converged:
-        message = f"The solve stopped unsettled after {counted(solution.iterations, 'iteration')}."
-        found = alarm("not_converged", "solution", new, message, None, True)
-        step = solution.step if np.isfinite(solution.step) else None
-        yield found.model_copy(update={"value": step, "unit": "formal errors"})
-    elif (move := _move(findings)) > settings.solution_move:
-        message = f"The field has moved by {move:.1f} formal errors (RMS) since the last cycle."
-        measured = move, settings.solution_move, "formal errors"
-        yield alarm("solution_moved", "solution", new, message, measured, True)
-    if caveats:
-        message = " ".join(f"{caveat}." for caveat in caveats)
-        yield alarm("stale_tables", "solution", findings.span_gps_s, message, None, True)
+class NotConverged(Diagnosis):
+    kind = "not_converged"
+    handling = "latest.gfc keeps the last field that converged."
+    action = "Lower the degree, raise solver.max_iterations, or use the method pcg."
+    figure = "degree-variances"
+
+    def find(self, case: Case) -> Iterator[Alarm]:
+        yield from _of_earlier_cycles(case, self.kind)
+        if not (solution := case.findings.solution).converged:
+            iterations = counted(solution.iterations, "iteration")
+            message = f"The solve stopped unsettled after {iterations}."
+            found = self.alarm("solution", _new_data_gps_s(case), message, None, True)
+            step = solution.step if np.isfinite(solution.step) else None
+            yield found.model_copy(update={"value": step, "unit": "formal errors"})
 
 
-def still_in_window(earlier: Sequence[Alarm], findings: Findings) -> Iterator[Alarm]:
-    """Those of the last report's alarms that no later cycle can find again, now closed."""
-    for one in earlier:
-        if one.kind in _OF_ONE_CYCLE and one.end_gps_s > findings.span_gps_s[0]:
+class SolutionMoved(Diagnosis):
+    kind = "solution_moved"
+    severity = "warning"
+    handling = "The new field is published."
+    action = "Look at the residuals of the new data."
+    figure = "degree-variances"
+    is_symptom = True
+
+    def find(self, case: Case) -> Iterator[Alarm]:
+        yield from _of_earlier_cycles(case, self.kind)
+        limit = case.settings.solution_move
+        if case.findings.solution.converged and (move := _move(case.findings)) > limit:
+            message = f"The field has moved by {move:.1f} formal errors (RMS) since the last cycle."
+            measured = move, limit, "formal errors"
+            yield self.alarm("solution", _new_data_gps_s(case), message, measured, True)
+
+
+class StaleTables(Diagnosis):
+    kind = "stale_tables"
+    severity = "warning"
+    handling = "The cycle ran with the tables at hand."
+    action = "Renew the table that the message names."
+
+    def find(self, case: Case) -> Iterator[Alarm]:
+        if caveats := case.around.caveats:
+            message = " ".join(f"{caveat}." for caveat in caveats)
+            yield self.alarm("solution", case.findings.span_gps_s, message, None, True)
+
+
+def _new_data_gps_s(case: Case) -> tuple[float, float]:
+    """What holds for one cycle spans the data that it added."""
+    start_gps_s, end_gps_s = case.findings.span_gps_s
+    return float(np.clip(case.around.since_gps_s, start_gps_s, end_gps_s)), end_gps_s
+
+
+def _of_earlier_cycles(case: Case, kind: str) -> Iterator[Alarm]:
+    """The last report's alarms, which no later cycle can find again, now closed."""
+    for one in case.around.earlier:
+        if one.kind == kind and one.end_gps_s > case.findings.span_gps_s[0]:
             # It ended before this cycle's data began, and so has no part in its status.
             end_gps_s = max(one.end_gps_s - 1.0 * one.open, one.start_gps_s)
-            yield one.model_copy(update={"open": False, "end_gps_s": end_gps_s})
+            message = one.message.partition(" This is the largest")[0]
+            yield one.model_copy(update={"open": False, "end_gps_s": end_gps_s, "message": message})
 
 
 def _move(findings: Findings) -> float:

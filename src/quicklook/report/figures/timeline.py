@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 from quicklook.data.arcs import Reduced
-from quicklook.monitor.diagnoses.alarms import clusters
+from quicklook.monitor.spans import clusters
 from quicklook.report.figures.shapes import Panels, Shade, Timeline, Tone, panel, time_axis, unix_s
 from quicklook.report.figures.spectra import Report
 

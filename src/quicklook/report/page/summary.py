@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from quicklook.earth.time import DAY_S, utc_iso
-from quicklook.monitor.diagnoses.alarms import counted
+from quicklook.monitor.wording import counted
 from quicklook.report.figures.spectra import MILLI, Report
 from quicklook.report.figures.timeline import alarm_label
 from quicklook.report.page.markup import Markup, join, tag

@@ -9,7 +9,7 @@ from quicklook.data.arcs import Arcs
 from quicklook.earth.normal import GM_M3_S2
 
 _BLOCK_S = 60.0
-_MAD_TO_SIGMA = 1.4826
+MAD_TO_SIGMA = 1.4826
 
 
 @dataclass(frozen=True)
@@ -36,4 +36,4 @@ def energy_arcs(arcs: Arcs) -> list[EnergyArc]:
 
 def robust_sigma(values: Floats) -> float:
     """The standard deviation about zero, from the median size."""
-    return float(_MAD_TO_SIGMA * np.median(abs(values)))
+    return float(MAD_TO_SIGMA * np.median(abs(values)))

@@ -13,7 +13,7 @@ from quicklook.arrays import Bools, Complexes, Floats, Ints
 from quicklook.data.arcs import Arcs
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.harmonics.model import GravityModel
-from quicklook.monitor.diagnoses.cusum import Stretch, likely_stretches
+from quicklook.monitor.statistics.cusum import Stretch, likely_stretches
 from quicklook.preprocess.decimation import decimate, thinning
 from quicklook.preprocess.residuals import subtract_model
 from quicklook.threads import parallel_map
@@ -161,11 +161,23 @@ class Regression:
         variance = np.maximum(left, np.median(left)) / (2 * x.shape[1] - 1) + 1e-30
         return cls(slope, power / variance / _OVERLAP_VARIANCE + NO_INFORMATION, left / power)
 
-    def beyond(self, limit: Floats | float) -> list[Stretch]:
-        """Where the slope exceeds the limit either way: twice the limit is tested against 0."""
-        scores = (2 * limit * self.information * (way * self.slope - limit) for way in (1, -1))
+    def beyond(self, limit: Floats | float, usual: float = 0.0) -> list[Stretch]:
+        """Where the slope exceeds the limit either way: twice the limit is tested against 0.
+
+        On the side of the `usual` slope both move out by that, since sound data lie there.
+        """
+        scores = (
+            2 * limit * self.information * (way * self.slope - max(way * usual, 0) - limit)
+            for way in (1, -1)
+        )
         cap = _EVIDENCE / 2  # No single segment may raise an alarm.
         return [one for s in scores for one in likely_stretches(np.minimum(s, cap), _EVIDENCE)]
+
+    def usual(self, limit: float, rows: slice | None = None) -> float:
+        """The slope of the rows, if it is known and may be that of a sound instrument."""
+        slope, sigma = self.over(rows or slice(None))
+        is_sound = 2 * sigma < abs(slope) < limit + 3 * sigma
+        return float(np.clip(slope, -limit, limit)) if is_sound else 0.0
 
     def over(self, rows: slice) -> tuple[float, float]:
         """The slope in a stretch, and its standard error."""

@@ -6,42 +6,68 @@ derivative of the energy balance is v^2 times the gradient along the track. So t
 while the solved degree is still low.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats
-from quicklook.data.arcs import Arcs, Event
+from quicklook.data.arcs import Arcs
 from quicklook.harmonics.tensors import AXES, COMPONENTS
-from quicklook.monitor.diagnoses.alarms import alarm, apart_from
-from quicklook.monitor.diagnoses.onsets import Episode, after_steps, normal_at_e, scanned
-from quicklook.monitor.diagnoses.segments import Regression, Segments
+from quicklook.monitor.case import Case
+from quicklook.monitor.diagnoses.gradiometer.parameters import out_of_bounds
+from quicklook.monitor.diagnosis import HOUR_S, Diagnosis
 from quicklook.monitor.schema import Alarm
-from quicklook.monitor.settings import AlarmSettings
+from quicklook.monitor.spans import apart_from
+from quicklook.monitor.statistics.onsets import (
+    Episode,
+    after_steps,
+    normal_at_e,
+    scanned,
+    steps_within,
+)
+from quicklook.monitor.statistics.segments import Regression, Segments
 from quicklook.preprocess.decimation import decimate, thinning
 from quicklook.preprocess.polynomials import POINTS, interpolate
 
 
-def time_offsets(
-    segments: Segments, steps: Sequence[Event], energies: Sequence[Arcs], settings: AlarmSettings
-) -> list[Alarm]:
-    """`energies` are the residuals of the energy balance."""
-    fit, limit_s = _fit(segments, energies), settings.time_offset_s
-    # A late attitude is pitched against the vertical, which shows in one component above all.
-    per_second_e = normal_at_e(segments, steps, 1.0) - normal_at_e(segments, steps)
-    own = np.array([COMPONENTS.index(step.component) for step in steps], int)
-    rows = np.flatnonzero(abs(per_second_e).argmax(axis=1) == own)
-    pitched = [steps[row] for row in rows.tolist()], per_second_e[rows, own[rows]]
-    dated = [_alarm(one, limit_s) for one in after_steps(segments, fit, limit_s, *pitched)]
-    others = [_alarm(one, limit_s) for one in scanned(segments, fit, limit_s)]
-    return dated + apart_from(others, dated)
+class TimeOffset(Diagnosis):
+    kind = "time_offset"
+    handling = "One offset is estimated for each stretch, so a change within one biases the field."
+    action = "Check the time correlation. Whole seconds point to a mix-up of GPS time and UTC."
+    figure = "instrument"
+    neighbours_s = 2 * HOUR_S
+    """A scan dates it no better."""
+    recurs_s = 24 * HOUR_S
+    explains = ("harmonics",)
 
+    def find(self, case: Case) -> Iterator[Alarm]:
+        limit_s = case.settings.time_offset_s
+        found = [
+            alarm.model_copy(update={"open": alarm.open and gradients.is_latest})
+            for gradients, segments in case.segments
+            for alarm in self._in(segments, case)
+        ]
+        for _, episode in out_of_bounds(case, "time_offset", limit_s, found):
+            found.append(self._alarm(episode, limit_s))
+        return iter(found)
 
-def _alarm(episode: Episode, limit_s: float) -> Alarm:
-    span_gps_s, late_s, sigma_s, is_open = episode
-    message = f"The gradiometer's time tags are {abs(late_s):.3f} +- {sigma_s:.3f} s"
-    message += f" {'late' if late_s > 0 else 'early'} against the orbit's."
-    return alarm("time_offset", "sgg", span_gps_s, message, (late_s, limit_s, "s"), is_open)
+    def _in(self, segments: Segments, case: Case) -> list[Alarm]:
+        fit, limit_s = _fit(segments, case.energy_residuals), case.settings.time_offset_s
+        steps = steps_within(segments, case.screened("step"))
+        # A late attitude is pitched against the vertical, which shows in one component above all.
+        per_second_e = normal_at_e(segments, steps, 1.0) - normal_at_e(segments, steps)
+        own = np.array([COMPONENTS.index(step.component) for step in steps], int)
+        rows = np.flatnonzero(abs(per_second_e).argmax(axis=1) == own)
+        pitched = [steps[row] for row in rows.tolist()], per_second_e[rows, own[rows]]
+        dated = [self._alarm(one, limit_s) for one in after_steps(segments, fit, limit_s, *pitched)]
+        others = [self._alarm(one, limit_s) for one in scanned(segments, fit, limit_s)]
+        return dated + apart_from(others, dated)
+
+    def _alarm(self, episode: Episode, limit_s: float) -> Alarm:
+        span_gps_s, late_s, sigma_s, is_open = episode
+        message = f"The gradiometer's time tags are {abs(late_s):.3f} +- {sigma_s:.3f} s"
+        message += f" {'late' if late_s > 0 else 'early'} against the orbit's."
+        return self.alarm("sgg", span_gps_s, message, (late_s, limit_s, "s"), is_open)
 
 
 def _fit(segments: Segments, energies: Sequence[Arcs]) -> Regression:

@@ -11,7 +11,7 @@ import numpy as np
 
 from quicklook.arrays import Bools, Floats
 from quicklook.data.arcs import Arcs, Event
-from quicklook.monitor.diagnoses.cusum import Stretch, likely_stretches
+from quicklook.monitor.statistics.cusum import Stretch, likely_stretches
 from quicklook.preprocess.decimation import white_gain
 from quicklook.preprocess.lnof import BAND_HZ
 from quicklook.threads import parallel_map
@@ -73,7 +73,7 @@ class Levels:
     step_s: float
     start_gps_s: Floats
     sound: Bools
-    """Blocks that no mended spike reaches."""
+    """Blocks that no mended spike and no end of an arc reaches."""
     upper: dict[str, Level]
     """At the top of the band: the components and, if there is one, the trace."""
     with_trace: Floats
@@ -105,13 +105,18 @@ def noise_levels(arcs: Arcs, spikes: Sequence[Event]) -> Levels | None:
     upper = {n: Level(p, freedom) for n, p in zip(names, autos, strict=True) if np.isfinite(p[0])}
     waves = np.cos(2 * np.pi * np.outer(_CYCLES, np.arange(len(taps)) - len(taps) // 2))
     unit, freedom = _white((waves @ taps) ** 2 * thinned, step_s)
-    sound = np.ones(len(blocks), bool)
+    sound = np.concatenate([_inner((rows.stop - rows.start - order) // BLOCK) for rows in slices])
     for spike in spikes:
         reach = [spike.start_gps_s - (BLOCK + order) * step_s, spike.end_gps_s + order * step_s]
         sound[slice(*np.searchsorted(start_gps_s, reach))] = False
     signal_psd = np.nan_to_num(autos[:3].sum(axis=0) - autos[6])
     trace = Level(blocks[:, 10] / unit, freedom) if has_trace else None
     return Levels(step_s, start_gps_s, sound, upper, with_trace, signal_psd, trace)
+
+
+def _inner(count: int) -> Bools:
+    """All blocks of an arc but the outer two, where the filter rings; a short arc keeps those."""
+    return (np.arange(count) % max(count - 1, 1) > 0) | (count < _GROUP)
 
 
 def _lowest_order(arcs: Arcs, slices: Sequence[slice]) -> int:
@@ -148,7 +153,9 @@ def _in_blocks(series: Floats, order: int) -> Floats:
 def _blocks(values: Floats, order: int, taps: Floats) -> Floats:
     """Mean squares of the six and the trace, the diagonal times the trace, and the band's trace."""
     trace = values[:, 0] + values[:, 1] + values[:, 2]
-    band = _in_blocks(np.convolve(np.pad(trace, len(taps) // 2, "reflect"), taps, "valid"), order)
+    # Mirrored through its end points, the slope of the orbital harmonics makes no kink.
+    padded = np.pad(trace, len(taps) // 2, "reflect", reflect_type="odd")
+    band = _in_blocks(np.convolve(padded, taps, "valid"), order)
     upper = np.diff(np.vstack([values.T, trace]), order)[:, : band.size].reshape(7, *band.shape)
     products = (upper, upper), (upper[:3], upper[6]), (band, band)
     return np.vstack([np.einsum("...j,...j", a, b) / BLOCK for a, b in products]).T

@@ -13,10 +13,12 @@ from quicklook.arrays import Floats
 from quicklook.data.arcs import Event
 from quicklook.earth.normal import GM_M3_S2, normal_tensor_e
 from quicklook.harmonics.tensors import rotate_tensor
-from quicklook.monitor.diagnoses.segments import Regression, Segments
+from quicklook.monitor.statistics.segments import Regression, Segments
 
 _EVIDENCE = 5.0
+"""Less than a scan needs, since the step leaves one time and one size to test."""
 _ROUGHLY = 0.3
+"""How well a step's size, measured on rough terrain, predicts the slope."""
 
 
 class Episode(NamedTuple):
@@ -28,9 +30,11 @@ class Episode(NamedTuple):
     is_open: bool
 
 
-def scanned(segments: Segments, fit: Regression, limit: Floats | float) -> Iterator[Episode]:
-    """From the regression alone, to within an hour or so."""
-    for stretch in fit.beyond(limit):
+def scanned(
+    segments: Segments, fit: Regression, limit: float, bias: Floats | float = 0.0
+) -> Iterator[Episode]:
+    """From the regression alone, to within an hour or so. The limit grows by its `bias`."""
+    for stretch in fit.beyond(limit + bias, fit.usual(limit)):
         yield Episode(segments.span_gps_s(stretch.rows), *fit.over(stretch.rows), stretch.is_open)
 
 
@@ -48,10 +52,16 @@ def after_steps(
         if rows.stop <= rows.start or not abs(expected) > limit:
             continue
         slope, sigma = fit.over(rows)
-        agrees = abs(slope - expected) < 4 * sigma + _ROUGHLY * abs(expected)
-        if agrees and expected * (slope - expected / 2) > _EVIDENCE * sigma**2:
+        change = slope - fit.usual(limit, slice(rows.start)) if rows.start else slope
+        agrees = abs(change - expected) < 4 * sigma + _ROUGHLY * abs(expected)
+        if agrees and expected * (change - expected / 2) > _EVIDENCE * sigma**2:
             yield Episode((start_gps_s, float(end_gps_s)), slope, sigma, not len(undoing))
             index = undoing[0] + 1 if len(undoing) else index
+
+
+def steps_within(segments: Segments, events: Sequence[Event]) -> list[Event]:
+    first, last = segments.arcs.t_gps_s[[0, -1]]
+    return [event for event in events if event.source == "sgg" and first < event.end_gps_s < last]
 
 
 def normal_at_e(segments: Segments, steps: Sequence[Event], earlier_s: float = 0.0) -> Floats:

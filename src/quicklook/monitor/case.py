@@ -1,0 +1,159 @@
+"""What the diagnoses examine: a cycle's findings, and what several of them derive from those."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, Protocol, TypeVar, cast
+
+import numpy as np
+
+from quicklook.arrays import Bools, Floats
+from quicklook.data.arcs import SHORTEST_ARC, Arcs, Event
+from quicklook.data.series import Stream
+from quicklook.monitor.diagnosis import Diagnosis
+from quicklook.monitor.findings import Findings
+from quicklook.monitor.schema import Alarm
+from quicklook.monitor.settings import AlarmSettings
+from quicklook.monitor.spans import Timed
+from quicklook.monitor.statistics.energy import EnergyArc, energy_arcs
+from quicklook.monitor.statistics.segments import Segments, cut_segments
+from quicklook.preprocess.runs import stretches
+
+_T = TypeVar("_T")
+
+
+class Loss(Timed, Protocol):
+    """Packets that are missing between two epochs."""
+
+    @property
+    def kind(self) -> str: ...
+    @property
+    def count(self) -> int: ...
+
+
+@dataclass(frozen=True)
+class Circumstances:
+    """What the pipeline knows besides the data."""
+
+    caveats: Sequence[str] = ()
+    lost: Sequence[Loss] = ()
+    earlier: Sequence[Alarm] = ()
+    """The alarms of the last report."""
+    since_gps_s: float = -math.inf
+    """The end of the last report's data."""
+    of_record: Sequence[Alarm] = ()
+    """What the packet store has found wrong."""
+
+
+@dataclass(frozen=True, eq=False)
+class Gradients:
+    """Gradient arcs of one sampling, before and after the adjustment."""
+
+    arcs: Arcs
+    residuals: Arcs
+    is_latest: bool
+    """If other arcs have followed these, as after a change of sampling, nothing here is open."""
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    findings: Findings
+    settings: AlarmSettings
+    around: Circumstances
+    diagnoses: Mapping[str, Diagnosis]
+    _known: dict[object, Any] = field(default_factory=dict)
+
+    def found(self, *kinds: str) -> list[Alarm]:
+        """The alarms of other diagnoses, each of which runs once."""
+        for kind in kinds:
+            if kind not in self._known:
+                self._known[kind] = list(self.diagnoses[kind].find(self))
+        return [alarm for kind in kinds for alarm in self._known[kind]]
+
+    def shared(self, derive: Callable[["Case"], _T]) -> _T:
+        """What a function gives for this case, worked out once."""
+        if derive not in self._known:
+            self._known[derive] = derive(self)
+        return cast(_T, self._known[derive])
+
+    def screened(self, *kinds: str) -> list[Event]:
+        """What the reduction has found of these kinds, in order of time."""
+        events = (e for tile in self.findings.tiles.values() for e in tile.events)
+        return sorted((e for e in events if e.kind in kinds), key=lambda e: e.start_gps_s)
+
+    def runs(self, stream: Stream) -> list[tuple[float, float, float]]:
+        """The first time, last time and step of each unbroken run of received epochs."""
+        tiles = self.findings.tiles.values()
+        return [run for tile in tiles for run in tile.coverage.get(stream, [])]
+
+    @cached_property
+    def gradients(self) -> list[Gradients]:
+        """All of them."""
+        pairs = zip(self.findings.arcs, self.findings.solution.residuals, strict=True)
+        own = [(arcs, residuals) for arcs, residuals in pairs if arcs.source == "sgg"]
+        last = max((arcs for arcs, _ in own), key=lambda arcs: arcs.t_gps_s[-1], default=None)
+        return [Gradients(arcs, left, arcs is last) for arcs, left in own]
+
+    @cached_property
+    def calm(self) -> list[Gradients]:
+        """The gradients outside of shakings, which would drown every statistic."""
+        return self._gradients_where(shaken=False)
+
+    @cached_property
+    def shaken(self) -> list[Gradients]:
+        return self._gradients_where(shaken=True)
+
+    @cached_property
+    def segments(self) -> list[tuple[Gradients, Segments]]:
+        """Short-time spectra of the calm gradients, where those are long and dense enough."""
+        reference = self.findings.reference
+        cut = ((one, cut_segments(one.arcs, one.residuals, reference)) for one in self.calm)
+        return [(one, segments) for one, segments in cut if segments]
+
+    @cached_property
+    def energy_residuals(self) -> list[Arcs]:
+        return [arcs for arcs in self.findings.solution.residuals if "energy" in arcs.names]
+
+    @cached_property
+    def energies(self) -> list[list[EnergyArc]]:
+        """Means over a minute, for each kind of orbit."""
+        return [energy_arcs(arcs) for arcs in self.energy_residuals]
+
+    def _gradients_where(self, shaken: bool) -> list[Gradients]:
+        chosen = []
+        for one in self.gradients:
+            t_gps_s = one.arcs.t_gps_s
+            wanted = during(t_gps_s, self.found("shaking")) == shaken
+            if wanted.all():
+                chosen.append(one)
+            elif (arcs := _only(one.arcs, wanted)) and (left := _only(one.residuals, wanted)):
+                chosen.append(Gradients(arcs, left, one.is_latest and bool(wanted[-1])))
+        return chosen
+
+
+def during(t_gps_s: Floats, events: Sequence[Timed], margin_s: float = 0) -> Bools:
+    """Which of the times lie in any of the events, or within a margin of one."""
+    inside = np.zeros(len(t_gps_s), bool)
+    for one in events:
+        inside |= (t_gps_s >= one.start_gps_s - margin_s) & (t_gps_s <= one.end_gps_s + margin_s)
+    return inside
+
+
+def _only(arcs: Arcs, wanted: Bools) -> Arcs | None:
+    """The wanted rows, as arcs of their own."""
+    parts = [
+        np.arange(rows.start + part.start, rows.start + part.stop)
+        for rows in arcs.slices()
+        for part in stretches(wanted[rows])
+        if part.stop - part.start >= SHORTEST_ARC
+    ]
+    if not parts:
+        return None
+    kept, columns = np.concatenate(parts), {f.name: getattr(arcs, f.name) for f in fields(arcs)}
+    cut: dict[str, Any] = {
+        name: column[kept]
+        for name, column in columns.items()
+        if isinstance(column, np.ndarray) and name != "lengths"
+    }
+    return replace(arcs, lengths=np.array([len(part) for part in parts]), **cut)

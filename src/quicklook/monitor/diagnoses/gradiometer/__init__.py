@@ -1,0 +1,1 @@
+"""Faults of the gradiometer and of its attitude."""

@@ -1,0 +1,110 @@
+"""Faults that show in the instrument's parameters, as the adjustment has estimated them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from quicklook.data.instrument import Parameter
+from quicklook.monitor.case import Case
+from quicklook.monitor.diagnosis import HOUR_S, Diagnosis
+from quicklook.monitor.schema import Alarm
+from quicklook.monitor.spans import extent_gps_s, shared_s
+from quicklook.monitor.statistics.onsets import Episode
+
+SIGMAS = 6.0
+"""Each cycle tests dozens of parameters, whose errors are known only roughly."""
+_MISALIGNMENT_RAD = 1e-3
+"""Three times what a sound instrument has."""
+_TERMS = {"y": "linearly", "y2": "by its square", "y drift": "with a drifting factor"}
+
+
+def estimated(case: Case, group: str) -> list[Parameter]:
+    parameters = case.findings.solution.parameters
+    return sorted((p for p in parameters if p.group == group), key=lambda p: p.start_gps_s)
+
+
+def is_current(case: Case, parameter: Parameter) -> bool:
+    """Whether its stretch is the last."""
+    return all(p.start_gps_s < parameter.end_gps_s for p in estimated(case, parameter.group))
+
+
+def out_of_bounds(
+    case: Case, group: str, limit: float, dated: Sequence[Alarm]
+) -> list[tuple[str, Episode]]:
+    """Estimates that are surely beyond a limit, in stretches that have no `dated` alarm yet."""
+    return [
+        (p.component, Episode((p.start_gps_s, p.end_gps_s), p.value, p.sigma, is_current(case, p)))
+        for p in estimated(case, group)
+        if abs(p.value) > max(limit + SIGMAS / 2 * p.sigma, SIGMAS * p.sigma)
+        and all(shared_s(p, one) <= 0 for one in dated)
+    ]
+
+
+class Coupling(Diagnosis):
+    """Acceleration of the spacecraft that leaks into a gradient."""
+
+    kind = "coupling"
+    handling = "The coupling is estimated with the field, and so taken out of it."
+    action = "Calibrate that accelerometer pair: its scale factors or its quadratic factors differ."
+    figure = "residuals-ascending"
+    neighbours_s = recurs_s = 72 * HOUR_S
+    """It is the same fault after a shaking that did not cure it."""
+    explains = ("trace", "parameter_change")
+
+    def find(self, case: Case) -> Iterator[Alarm]:
+        stretches: dict[tuple[str, float], list[Parameter]] = defaultdict(list)
+        for one in estimated(case, "coupling"):
+            if abs(one.value) > SIGMAS * one.sigma:
+                stretches[one.component, one.start_gps_s].append(one)
+        limit_e = case.settings.coupling_e
+        for (name, _), terms in stretches.items():
+            if (effect_e := math.hypot(*(term.effect_e for term in terms))) > limit_e:
+                ways = " and ".join(_TERMS.get(term.term, f"as {term.term}") for term in terms)
+                message = f"The spacecraft's acceleration leaks into {name}, {ways}."
+                message += f" It adds {1e3 * effect_e:.2g} mE in the band."
+                measured, is_open = (effect_e, limit_e, "E"), is_current(case, terms[0])
+                yield self.alarm(name, extent_gps_s(terms), message, measured, is_open)
+
+
+class ParameterChange(Diagnosis):
+    """A parameter that steps from one stretch to the next, or drifts over several."""
+
+    kind = "parameter_change"
+    severity = "warning"
+    handling = "Each stretch has parameters of its own."
+    action = "Look for a command or a change of temperature then. Calibrate if it goes on."
+    figure = "instrument"
+
+    def find(self, case: Case) -> Iterator[Alarm]:
+        settings = case.settings
+        # Half of what is allowed: a step from one limit to the other should not pass unseen.
+        limits = {
+            "scale": settings.scale_error / 2,
+            "time_offset": settings.time_offset_s / 2,
+            "misalignment": _MISALIGNMENT_RAD / 2,
+        }
+        beyond = case.found("scale", "time_offset")
+        for group, limit in limits.items():
+            series: dict[str, list[Parameter]] = defaultdict(list)
+            for one in estimated(case, group):
+                series[one.component].append(one)
+            for values in series.values():
+                yield from self._changes(values, limit, beyond)
+
+    def _changes(
+        self, values: Sequence[Parameter], limit: float, beyond: Sequence[Alarm]
+    ) -> Iterator[Alarm]:
+        """Against the first value since the last change, so that small steps add up."""
+        anchor = 0
+        for index, now in enumerate(values):
+            before = values[anchor]
+            change, sigma = now.value - before.value, math.hypot(now.sigma, before.sigma)
+            if abs(change) <= max(limit, SIGMAS * sigma):
+                anchor = index if now.sigma < before.sigma / 2 else anchor
+                continue
+            verb, anchor = "steps" if index == anchor + 1 else "drifts", index
+            if not any(shared_s(one, p) > 0 for one in beyond for p in (before, now)):
+                name = f"{now.group.replace('_', ' ')} of {now.component or 'the gradiometer'}"
+                size = f"{change:.2g} +- {sigma:.1g} {now.unit}".rstrip()
+                span, message = (before.end_gps_s, now.start_gps_s), f"The {name} {verb} by {size}."
+                yield self.alarm(now.component or "sgg", span, message, (change, limit, now.unit))

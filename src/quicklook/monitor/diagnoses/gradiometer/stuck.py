@@ -1,0 +1,67 @@
+"""A component that has stopped following the Earth.
+
+The normal field's gradients change by many Eotvos within a revolution, with the height. Where the
+sensor gives a constant, the observation less the normal field is that change with its sign turned.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from quicklook.earth.normal import normal_tensor_e
+from quicklook.harmonics.tensors import COMPONENTS, rotate_tensor
+from quicklook.monitor.case import Case, Gradients
+from quicklook.monitor.diagnosis import HOUR_S, Diagnosis
+from quicklook.monitor.schema import Alarm
+from quicklook.preprocess.runs import stretches
+
+_STEP_S = 60.0
+_BLOCK = 20
+"""Samples: about a quarter of a revolution, in which the height changes."""
+_LEAST_CHANGE_E = 1.5
+"""RMS in a block. The disturbing field and the orbital harmonics stay below it."""
+_FOLLOWED = 0.25
+"""The share of the normal field's change below which the sensor is taken as stuck."""
+
+
+class Stuck(Diagnosis):
+    kind = "stuck"
+    handling = "Its residuals are large, so it gets little weight."
+    action = "Take the component out of solver.use, and check that accelerometer pair."
+    figure = "residuals-in-time"
+    neighbours_s = recurs_s = 3 * HOUR_S
+    """The test is blind while the height stands still."""
+    reach_s = 2 * HOUR_S
+    mimics = ("scale", "time_offset", "noise", "coupling", "harmonics", "parameter_change")
+    explains = ("step", "trace", "outliers", "transients")
+
+    def find(self, case: Case) -> Iterator[Alarm]:
+        for one in case.calm:
+            yield from self._in(one)
+
+    def _in(self, gradients: Gradients) -> Iterator[Alarm]:
+        arcs, stride = gradients.arcs, max(round(_STEP_S / gradients.arcs.step_s), 1)
+        assert arcs.rotation is not None
+        samples = [np.arange(rows.start, rows.stop, stride) for rows in arcs.slices()]
+        rows = np.concatenate([one[: len(one) // _BLOCK * _BLOCK] for one in samples])
+        if not len(rows):
+            return
+        rotation = arcs.rotation[rows].astype(float)
+        normal_e = rotate_tensor(rotation, normal_tensor_e(arcs.position_itrs_m[rows]))
+        expected_e, measured_e = (
+            values.reshape(-1, _BLOCK, 6).std(axis=1)
+            for values in (normal_e, normal_e + arcs.values[rows])
+        )
+        t_gps_s = arcs.t_gps_s[rows].reshape(-1, _BLOCK)
+        for name in arcs.names:
+            column = COMPONENTS.index(name)
+            telling = np.flatnonzero(expected_e[:, column] > _LEAST_CHANGE_E)
+            share = measured_e[telling, column] / expected_e[telling, column]
+            for part in stretches(share < _FOLLOWED):
+                if len(blocks := telling[part]) < 2:
+                    continue
+                message = f"{name} stands still while the Earth's gradient changes."
+                span = t_gps_s[blocks[0], 0], t_gps_s[blocks[-1], -1]
+                measured = float(np.median(share[part])), _FOLLOWED, "of the change"
+                is_open = gradients.is_latest and part.stop == len(telling)
+                yield self.alarm(name, span, message, measured, is_open)

@@ -1,0 +1,1 @@
+"""Faults of the orbit, and forces that the accelerometer missed."""

@@ -1,0 +1,1 @@
+"""Series and tests that several diagnoses share."""
