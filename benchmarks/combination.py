@@ -1,0 +1,170 @@
+"""Combination: the cost of scattered points, the polar gap, and the spherical approximation.
+
+python -m benchmarks.combination points | caps | approximations MODEL
+"""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+import quicklook
+from benchmarks.peers import kaula_field
+from quicklook.earth.frames import itrs_to_lnof, position_from_geocentric, position_from_geodetic
+from quicklook.earth.normal import NORMAL_FIELD, normal_gravity_m_s2
+from quicklook.formats.measurements.plausible import SPIN_RAD_S
+from quicklook.formats.netcdf import Variable, write_netcdf
+from quicklook.harmonics.grids import sphere_grid
+from quicklook.harmonics.synthesis import synthesise
+from quicklook.harmonics.tensors import COMPONENTS
+from quicklook.report.functionals import anomaly_grid_mgal, disturbing_field, tensor_lnof_e
+
+
+def normal_gravity(position_m):
+    """The vector, with its centrifugal part."""
+    return normal_gravity_m_s2(position_m) + SPIN_RAD_S**2 * position_m * [1, 1, 0]
+
+
+def quantity_at(model, label, lat_deg, lon_deg, radius_m):
+    """By Cartesian derivatives, where the combination uses factors by degree."""
+    position_m, field = (
+        position_from_geocentric(lat_deg, lon_deg, radius_m),
+        disturbing_field(model),
+    )
+    if label[:2] in COMPONENTS:
+        return tensor_lnof_e(model, position_m)[:, COMPONENTS.index(label[:2])]
+    if label == "potential_m2_s2":
+        return synthesise(model, position_m, "potential")
+    potential = synthesise(field, position_m, "potential")
+    if label == "height_anomaly_m":
+        return potential / np.linalg.norm(normal_gravity(position_m), axis=1)
+    up = itrs_to_lnof(position_m)[:, 2]
+    disturbance = -np.sum(synthesise(field, position_m, "gravity") * up, axis=1)
+    return 1e5 * (disturbance - ("anomaly" in label) * 2 * potential / radius_m)
+
+
+def write_table(path, at, columns):
+    heads = ",".join(["lat_deg", "lon_deg", "radius_m", *columns])
+    rows = np.column_stack([*at, *columns.values()])
+    np.savetxt(path, rows, "%.14g", ",", header=heads, comments="")
+    return path
+
+
+def run(*arguments):
+    """Wall and CPU seconds and the peak memory in GB of one command."""
+    started_s = time.perf_counter()
+    process = subprocess.Popen([sys.executable, "-m", "quicklook", *map(str, arguments)])
+    _, status, used = os.wait4(process.pid, 0)
+    assert status == 0
+    return time.perf_counter() - started_s, used.ru_utime + used.ru_stime, used.ru_maxrss / 2**20
+
+
+def points(folder, counts=("1000000", "10000000"), degree=300):
+    """Gravity anomalies on the ground, evenly at random, with noise of 2 mGal and no sigma."""
+    random, truth = np.random.default_rng(0), NORMAL_FIELD + kaula_field(degree)
+    field = disturbing_field(truth)
+    factor = np.arange(degree + 1)[:, None] - 1
+    field = replace(field, c=field.c * factor, s=field.s * factor)
+    for count in map(int, counts):
+        sine, lon_deg = random.uniform(-1, 1, count), random.uniform(-180, 180, count)
+        at = (
+            np.degrees(np.arcsin(sine)),
+            lon_deg,
+            6378e3 - 21e3 * sine**2 + 4e3 * random.random(count),
+        )
+        values = 1e5 * synthesise(field, position_from_geocentric(*at), "potential") / at[2]
+        values += 2 * random.standard_normal(count)
+        path = write_table(folder / "points.csv", at, {"gravity_anomaly_mgal": values})
+        cost = run("combine", path, "--out", folder / "out", "--max-degree", degree)
+        model = quicklook.read_model(folder / "out/latest.gfc")
+        used = model.sigma_c > 0
+        chi_square = np.mean(((model - truth).c[used] / model.sigma_c[used]) ** 2)
+        print(count, "points: {:.1f} s, {:.1f} s of CPU, {:.2f} GB".format(*cost), end="; ")
+        print(f"chi-square {chi_square:.3f}")
+
+
+def caps(folder, degree=100):
+    """Two weeks of GOCE, and anomalies with noise of 2 mGal on a half-degree grid beyond 83."""
+    scenario = f'truth.max_degree = {degree}\norbit.duration = "14d"\ngradiometer.step = 5\n'
+    (folder / "flight.toml").write_text(scenario + 'tides.apply = "none"')
+    run("simulate", folder / "flight.toml", "--out", folder / "sim")
+    truth, limit = quicklook.read_model(folder / "sim/truth.gfc"), ("--max-degree", degree)
+    run(
+        "replay",
+        folder / "sim",
+        "--out",
+        folder / "goce",
+        "--tides",
+        "none",
+        "--cycle",
+        "end",
+        *limit,
+    )
+    lat_deg, lon_deg = np.r_[-89.75:-83:0.5, 83.25:90:0.5], np.arange(0, 360, 0.5)
+    values = anomaly_grid_mgal(truth, lat_deg, lon_deg)
+    values += 2 * np.random.default_rng(0).standard_normal(values.shape)
+    variables = {
+        "lat": Variable(("lat",), lat_deg, {}),
+        "lon": Variable(("lon",), lon_deg, {}),
+        "gravity_anomaly": Variable(("lat", "lon"), values, {"units": "mGal"}),
+    }
+    write_netcdf(folder / "caps.nc", variables)
+    run("combine", folder / "goce", folder / "caps.nc", "--out", folder / "both", *limit)
+    for name in ("goce", "both"):
+        error = quicklook.read_model(folder / name / "latest.gfc") - truth
+        print(name, json.dumps(geoid_errors_m(error)))
+
+
+def geoid_errors_m(error):
+    """The RMS over the caps beyond 83 degrees, and elsewhere."""
+    lat_rad = np.radians(np.arange(-89.75, 90, 0.5))
+    grid = sphere_grid(error, lat_rad, np.radians(np.arange(0, 360, 1.0)))
+    squares = np.mean(grid**2, axis=1) * (error.radius_m**2 / error.gm_m3_s2) ** 2
+    polar = abs(lat_rad) > np.radians(83)
+    return {
+        name: float(np.sqrt(np.average(squares[rows], weights=np.cos(lat_rad[rows]))))
+        for name, rows in (("caps", polar), ("elsewhere", ~polar))
+    }
+
+
+def approximations(_, arguments):
+    """The linear, spherical forms against the definitions, on the ellipsoid."""
+    model, random = quicklook.read_model(arguments[0]), np.random.default_rng(0)
+    lat_deg, lon_deg = (
+        np.degrees(np.arcsin(random.uniform(-1, 1, 4000))),
+        random.uniform(0, 360, 4000),
+    )
+    field, on_ellipsoid_m = disturbing_field(model), position_from_geodetic(lat_deg, lon_deg, 0.0)
+    x, y, z = on_ellipsoid_m.T
+    at = np.degrees(np.arctan2(z, np.hypot(x, y))), lon_deg, np.linalg.norm(on_ellipsoid_m, axis=1)
+    gamma = np.linalg.norm(normal_gravity(on_ellipsoid_m), axis=1)
+
+    def gravity(position_m):
+        vector = normal_gravity(position_m) + synthesise(field, position_m, "gravity")
+        return np.linalg.norm(vector, axis=1)
+
+    height_m = quantity_at(model, "height_anomaly_m", *at)
+    on_geoid_m = position_from_geodetic(lat_deg, lon_deg, height_m)
+    mean_gamma = (gamma + np.linalg.norm(normal_gravity(on_geoid_m), axis=1)) / 2
+    exact = {
+        "gravity_disturbance_mgal": 1e5 * (gravity(on_ellipsoid_m) - gamma),
+        "gravity_anomaly_mgal": 1e5 * (gravity(on_geoid_m) - gamma),
+        "height_anomaly_m": synthesise(field, on_geoid_m, "potential") / mean_gamma,
+    }
+    for label, values in exact.items():
+        left = quantity_at(model, label, *at) - values
+        print(f"{label}: RMS {np.sqrt(np.mean(left**2)):.2g}, largest {abs(left).max():.2g}")
+
+
+if __name__ == "__main__":
+    name, *rest = sys.argv[1:]
+    with TemporaryDirectory() as scratch:
+        {"points": points, "caps": caps, "approximations": approximations}[name](
+            Path(scratch), *([rest] if rest else [])
+        )

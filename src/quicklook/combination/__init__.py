@@ -1,0 +1,1 @@
+"""Fields from several sources, and normal equations for other groups."""

@@ -1,0 +1,165 @@
+"""`quicklook combine`: load the inputs, solve, and write the field, its report and its page."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from quicklook.combination import describing
+from quicklook.combination.provenance import provenance, software
+from quicklook.config.combination import CombinationInput
+from quicklook.config.load import Config
+from quicklook.earth.tides.settings import TideSettings
+from quicklook.errors import InputError
+from quicklook.formats.atomic import write_atomically
+from quicklook.formats.earth.coastlines import installed_coastlines
+from quicklook.formats.models.icgem import format_icgem
+from quicklook.harmonics.model import GravityModel
+from quicklook.pipeline import fingerprints
+from quicklook.pipeline.background import Background
+from quicklook.pipeline.outputs import MODEL_FILE, PAGE_FILE, REPORT_FILE
+from quicklook.pipeline.sources import Input, Request, load_file
+from quicklook.report.combination import CombinationReport, Contribution, Variances
+from quicklook.report.combination_figures import combination_panels
+from quicklook.report.combination_page import combination_page
+from quicklook.report.figures.globe import outlines
+from quicklook.solve.combination import adjustment
+from quicklook.solve.combination.adjustment import Combined, Term
+from quicklook.solve.combination.points import Points
+from quicklook.solve.normals import resized
+from quicklook.store.lock import lock_folder
+from quicklook.store.packets import STORE_FILE
+
+_USUAL_EPOCH_GPS_S = 946_339_200.0
+"""2010, in GOCE's time. A time-variable reference is only a starting point, so any time will do."""
+
+
+@dataclass(frozen=True)
+class _Loaded:
+    entry: CombinationInput
+    input: Input
+    sha256: str
+
+
+def combine(
+    entries: Sequence[CombinationInput],
+    out_dir: Path,
+    config: Config,
+    *,
+    estimate_weights: bool = True,
+    epoch_gps_s: float | None = None,
+) -> CombinationReport:
+    """To `config.solver.max_degree`, or as far as the inputs go."""
+    started_s = time.perf_counter()
+    if (out_dir / STORE_FILE).exists():
+        raise InputError(f"{out_dir}: holds the cycles of a mission; give another --out")
+    reference = _background(config).reducer(epoch_gps_s or _USUAL_EPOCH_GPS_S).reference
+    loaded = _load(entries, config, reference, epoch_gps_s)
+    degree = max(one.input.source.max_degree for one in loaded)
+    background = _background(config, degree)
+    regularisation = background.regularisation(epoch_gps_s or _USUAL_EPOCH_GPS_S)
+    terms = [_term(one, estimate_weights) for one in loaded]
+    settings = background.settings_key({"input", "reduction", "solver"})
+    stated = [(one.sha256, one.entry.model_dump(exclude={"path"})) for one in loaded]
+    digest = fingerprints.digest(settings, stated, estimate_weights, epoch_gps_s)
+    with lock_folder(out_dir):
+        combined = adjustment.combine(terms, regularisation, config.solver)
+        return _publish(out_dir, loaded, combined, reference, config, digest, started_s)
+
+
+def _background(config: Config, max_degree: int = 2) -> Background:
+    """Its models alone: nothing is reduced here."""
+    solver = config.solver.model_copy(update={"max_degree": max_degree, "method": "pcg"})
+    return Background(config.model_copy(update={"solver": solver, "tides": TideSettings(apply=())}))
+
+
+def _load(
+    entries: Sequence[CombinationInput],
+    config: Config,
+    reference: GravityModel,
+    epoch_gps_s: float | None,
+) -> list[_Loaded]:
+    if not entries:
+        raise InputError("there are no inputs to combine")
+    loaded: list[_Loaded] = []
+    for entry in entries:
+        request = Request(entry, config.input, reference, config.solver.max_degree, epoch_gps_s)
+        inputs, sha256 = load_file(request), fingerprints.content(entry.path)
+        if twins := [one.entry.path for one in loaded if one.sha256 == sha256]:
+            raise InputError(f"{entry.path}: the same as {twins[0]}, and would count twice")
+        loaded += [_Loaded(entry, one, sha256) for one in inputs]
+    degree = max(one.input.source.max_degree for one in loaded)
+    for index, one in enumerate(loaded):  # values see every degree that is solved for
+        if isinstance(points := one.input.source, Points) and points.max_degree < degree:
+            raised = Points(points.values, points.weight**-0.5, reference, degree)
+            loaded[index] = replace(one, input=replace(one.input, source=raised))
+    return loaded
+
+
+def _term(loaded: _Loaded, estimate_weights: bool) -> Term:
+    one, weight = loaded.input, loaded.entry.weight
+    is_estimated = one.guessed or (estimate_weights and not weight and not one.is_constraint)
+    return Term(one.source, weight or 1.0, is_estimated)
+
+
+def _publish(
+    out_dir: Path,
+    loaded: Sequence[_Loaded],
+    combined: Combined,
+    reference: GravityModel,
+    config: Config,
+    digest: str,
+    started_s: float,
+) -> CombinationReport:
+    """A field that has not converged is not written. The report goes last."""
+    inputs, x = [one.input for one in loaded], combined.x
+    degree = min(config.solver.max_degree, len(x) - 1)
+    model, names = describing.model_of(combined, reference, degree), describing.names_of(inputs)
+    shares = [*(fit.contribution for fit in combined.fits), combined.prior_contribution]
+    shares = [resized(share, degree) for share in shares]
+    left = [describing.residuals_of(one, x) for one in inputs]
+    described = [
+        describing.describe_input(one.input, name, one.sha256, fit, share, own, x)
+        for one, name, fit, share, own in zip(
+            loaded, names, combined.fits, shares, left, strict=False
+        )
+    ]
+    notes = [n for pair in zip(inputs, described, strict=True) for n in describing.notes_on(*pair)]
+    if degree < config.solver.max_degree:
+        notes.append(f"No input goes beyond degree {degree}, so the field ends there.")
+    spans = np.array([one.span_gps_s for one in inputs if one.span_gps_s])
+    span = (float(spans.min()), float(spans.max())) if len(spans) else None
+    variances = Variances.of(model, reference)
+    report = CombinationReport(
+        status="alarm" if not combined.converged else "ok" if combined.settled else "warning",
+        software=software(),
+        digest=digest,
+        start_gps_s=span and span[0],
+        end_gps_s=span and span[1],
+        max_degree=degree,
+        solved_degree=len(x) - 1,
+        iterations=combined.iterations,
+        converged=combined.converged,
+        seconds=round(time.perf_counter() - started_s, 3),
+        reference=reference.name,
+        tide_system=model.tide_system,
+        geoid_error_m=model.radius_m * np.sqrt(sum(variances.formal_error)),
+        degree_variances=variances,
+        inputs=described,
+        regularisation=Contribution.of(shares[-1]),
+        notes=notes,
+    )
+    if combined.converged:
+        lines = provenance(span, digest) | {"inputs": ", ".join(names)}
+        write_atomically(out_dir / MODEL_FILE, format_icgem(model, lines))
+    else:
+        (out_dir / MODEL_FILE).unlink(missing_ok=True)
+    if config.report.page:
+        maps = {name: own for name, own in zip(names, left, strict=True) if own is not None}
+        panels = combination_panels(report, model, shares, maps)
+        page = combination_page(report, panels, outlines(installed_coastlines()))
+        write_atomically(out_dir / PAGE_FILE, page)
+    write_atomically(out_dir / REPORT_FILE, report.model_dump_json() + "\n")
+    return report

@@ -1,0 +1,105 @@
+"""From the outcome of a combination to the parts of its report."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from quicklook.arrays import Complexes, Floats
+from quicklook.data.sources import UNITS, Values
+from quicklook.earth.normal import RADIUS_M
+from quicklook.harmonics.model import GravityModel
+from quicklook.pipeline.sources import Input
+from quicklook.report.combination import Contribution, InputReport, Residuals
+from quicklook.solve.combination.adjustment import Combined, Fit
+from quicklook.solve.combination.points import Points
+from quicklook.solve.combination.quadrature import quadrature
+from quicklook.solve.normals import resized
+
+_MISFIT = 3.0
+"""Errors that are stated, and this much too small, deserve a note."""
+
+
+def names_of(inputs: Sequence[Input]) -> list[str]:
+    """As short as tells them apart."""
+    files = Counter(path.name for path in {one.path for one in inputs})
+    shared = Counter(one.path for one in inputs)
+    return [
+        (one.path.name if files[one.path.name] == 1 and one.path.name else str(one.path))
+        + (f":{one.quantity}" if shared[one.path] > 1 else "")
+        for one in inputs
+    ]
+
+
+def model_of(combined: Combined, reference: GravityModel, max_degree: int) -> GravityModel:
+    """The full field, with its errors."""
+    base, size = reference.to_degree(max_degree), max_degree + 1
+    sigma = np.sqrt(combined.variance[:size, :size])
+    return replace(
+        base.with_coefficients(base.complex_coefficients + resized(combined.x, max_degree)),
+        sigma_c=sigma[..., 0],
+        sigma_s=sigma[..., 1],
+        name="quicklook-combination",
+        errors="calibrated" if combined.is_simulated else "formal",
+    )
+
+
+def residuals_of(one: Input, x: Complexes) -> Values | None:
+    if not isinstance(one.source, Points):
+        return None
+    return replace(one.source.values, values=one.source.residuals(x))
+
+
+def describe_input(
+    one: Input, name: str, sha256: str, fit: Fit, share: Floats, left: Values | None, x: Complexes
+) -> InputReport:
+    normalised = (
+        np.sqrt(fit.weight * fit.square_sum / fit.redundancy) if fit.redundancy > 1 else None
+    )
+    residuals, sigma, difference_m = Residuals(normalised_rms=normalised), None, None
+    if isinstance(one.source, Points) and left is not None:
+        residuals = Residuals(
+            normalised_rms=normalised,
+            unit=UNITS[left.quantity],
+            mean=left.values.mean(),
+            rms=np.sqrt(np.mean(left.values**2)),
+            largest=abs(left.values).max(),
+        )
+        sigma = np.sqrt(np.mean(1 / one.source.weight) / fit.weight)
+        if (integrated := quadrature(one.source)) is not None:
+            difference_m = RADIUS_M * float(np.linalg.norm(resized(integrated - x, len(share) - 1)))
+    weight = 1.0 if one.guessed else fit.weight
+    start_gps_s, end_gps_s = one.span_gps_s or (None, None)
+    return InputReport(
+        name=name,
+        path=str(one.path),
+        kind=one.kind,
+        quantity=one.quantity,
+        sha256=sha256,
+        start_gps_s=start_gps_s,
+        end_gps_s=end_gps_s,
+        max_degree=one.source.max_degree,
+        observations=round(one.source.count),
+        redundancy=fit.redundancy,
+        weight=weight,
+        weight_is="estimated" if fit.is_estimated else "fixed",
+        sigma_factor=weight**-0.5,
+        sigma=sigma,
+        residuals=residuals,
+        contribution=Contribution.of(share),
+        quadrature_difference_m=difference_m,
+    )
+
+
+def notes_on(one: Input, report: InputReport) -> list[str]:
+    notes = list(one.notes)
+    misfit = report.sigma_factor * (report.residuals.normalised_rms or 1)
+    if one.guessed and report.weight_is == "fixed":
+        notes.append("states no errors, and has too few values to tell them; give it a sigma")
+    elif misfit > _MISFIT and not one.is_constraint:
+        notes.append(
+            f"misses the field by {misfit:.3g} times its stated errors: they are too small, or it"
+            " holds signal above the degree, or its unit or tide system is another"
+        )
+    return [f"{report.name} {note}." for note in notes]

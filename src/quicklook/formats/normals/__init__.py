@@ -1,0 +1,1 @@
+"""Normal equations of a gravity field in SINEX."""

@@ -1,0 +1,158 @@
+"""Files of other sources as normal equations, each recognised by its content."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from quicklook.config.combination import CombinationInput
+from quicklook.data.sources import UNITS, Values
+from quicklook.errors import InputError
+from quicklook.formats.measurements.plausible import naming
+from quicklook.formats.models.icgem import END_OF_HEAD
+from quicklook.formats.models.reading import read_model
+from quicklook.formats.normals.blocks import HEAD
+from quicklook.formats.normals.reading import read_sinex
+from quicklook.formats.settings import InputSettings
+from quicklook.formats.streams import open_members
+from quicklook.formats.text import peek_text
+from quicklook.formats.values.grid import read_grid
+from quicklook.formats.values.netcdf import MARKS
+from quicklook.formats.values.table import read_table
+from quicklook.harmonics.model import GravityModel
+from quicklook.solve.combination.coefficients import Coefficients
+from quicklook.solve.combination.dense import Dense
+from quicklook.solve.combination.points import Points
+from quicklook.solve.combination.source import Source, Weighted
+from quicklook.solve.normals import Normals
+
+_FIRST_GUESS = 0.03
+"""Of the values' size: the noise of values that state none, until their residuals tell."""
+_BARE_MODEL = re.compile(r"^\W*2\W+0\W+-(0?\.000484|4\.84\d*[ed]|0?\.484\d*[ed])", re.I | re.M)
+"""The line of C20."""
+
+
+@dataclass(frozen=True)
+class Input:
+    """One source, and what a report says of it."""
+
+    path: Path
+    kind: str
+    source: Source
+    quantity: str | None = None
+    guessed: bool = False
+    """Its errors are not stated, so that its weight cannot stay as it is."""
+    is_constraint: bool = False
+    """All its values are equal. Their residuals say nothing of the weight that they deserve."""
+    span_gps_s: tuple[float, float] | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Request:
+    """How a file is to be read. The unknowns are the field less `reference`."""
+
+    entry: CombinationInput
+    settings: InputSettings
+    reference: GravityModel
+    max_degree: int
+    epoch_gps_s: float | None = None
+
+
+def load_file(request: Request) -> list[Input]:
+    """A table or a grid gives one input for each of its quantities."""
+    entry, settings = request.entry, request.settings
+    if entry.tide_system:
+        settings = settings.model_copy(update={"model_tide_system": entry.tide_system})
+    with closing(open_members(entry.path)) as members:
+        if (member := next(members, None)) is None or not (head := member.stream.peek()):
+            raise InputError(f"{entry.path}: is empty")
+        text = "" if head.startswith(MARKS) else peek_text(member.stream)
+    load = next(load for recognises, load in _KINDS if recognises(head, text))
+    inputs = load(replace(request, settings=settings))
+    if entry.sigma is not None and len({UNITS.get(one.quantity or "") for one in inputs}) > 1:
+        raise InputError(f"{entry.path}: one sigma cannot serve quantities of different units")
+    if entry.sigma is not None and inputs[0].quantity is None:
+        raise InputError(f"{entry.path}: has errors of its own; give it a weight, not a sigma")
+    return inputs
+
+
+def fixed_inputs(
+    entries: Sequence[CombinationInput],
+    settings: InputSettings,
+    reference: GravityModel,
+    max_degree: int,
+    epoch_gps_s: float | None = None,
+) -> list[Normals]:
+    """For the cycles, which estimate no weights for them."""
+    fixed: list[Normals] = []
+    for entry in entries:
+        if entry.path.is_dir():
+            raise InputError(f"{entry.path}: a cycle takes no folder; use quicklook normals on it")
+        for one in load_file(Request(entry, settings, reference, max_degree, epoch_gps_s)):
+            if one.guessed:
+                raise InputError(f"{entry.path}: states no errors; give it a sigma")
+            fixed.append(Weighted(one.source, entry.weight or 1.0))
+    return fixed
+
+
+def _sinex(request: Request) -> list[Input]:
+    path = request.entry.path
+    equations = read_sinex(path, request.settings)
+    with naming(str(path)):
+        source = Dense(equations, request.reference)
+    notes = _unknown_tides(equations.tide_system)
+    if not source.has_statistics:
+        notes += ("has no usable statistics, so only other inputs can test its weight",)
+    return [Input(path, "normal equations", source, span_gps_s=equations.span_gps_s, notes=notes)]
+
+
+def _model(request: Request) -> list[Input]:
+    path, degree = request.entry.path, request.max_degree
+    model = read_model(path, request.settings, request.epoch_gps_s, degree, earth_only=True)
+    source = None
+    if model.sigma_c is not None and model.max_degree >= 2:
+        source = Coefficients(model, request.reference)
+    if source is None or not source.count:
+        raise InputError(
+            f"{path}: a model without errors cannot be weighted; it can be --reference"
+        )
+    return [Input(path, "model", source, notes=_unknown_tides(model.tide_system))]
+
+
+def _values(
+    read: Callable[[Path, InputSettings], list[Values]],
+) -> Callable[[Request], list[Input]]:
+    return lambda request: [_points(v, request) for v in read(request.entry.path, request.settings)]
+
+
+def _points(values: Values, request: Request) -> Input:
+    path, stated = request.entry.path, request.entry.sigma
+    guessed, is_constraint = stated is None and values.sigma is None, not np.ptp(values.values)
+    if guessed and (is_constraint or request.entry.weight):
+        why = "its values are all equal" if is_constraint else "its weight is fixed"
+        raise InputError(f"{path}: states no errors, and {why}; give it a sigma")
+    sigma = values.sigma
+    if stated is not None or sigma is None:
+        sigma = np.full(len(values), stated or _FIRST_GUESS * np.sqrt(np.mean(values.values**2)))
+    source = Points(values, sigma, request.reference, request.max_degree)
+    kind = "grid" if source.is_separable else "points"
+    # The permanent tide is 3 cm of geoid, but under 5 microgal and 0.1 mE.
+    notes = _unknown_tides(values.tide_system) if UNITS[values.quantity] in ("m", "m2/s2") else ()
+    return Input(path, kind, source, values.quantity, guessed, is_constraint, notes=notes)
+
+
+def _unknown_tides(system: str) -> tuple[str, ...]:
+    return ("states no tide system, and is taken as tide-free",) if system == "unknown" else ()
+
+
+_KINDS: tuple[tuple[Callable[[bytes, str], object], Callable[[Request], list[Input]]], ...] = (
+    (lambda head, _: head.startswith(MARKS), _values(read_grid)),
+    (lambda _, text: HEAD.match(text), _sinex),
+    (lambda _, text: END_OF_HEAD.search(text) or _BARE_MODEL.search(text), _model),
+    (lambda *_: True, _values(read_table)),
+)
+"""The first whose test passes on a file's first bytes, or on their text, reads the file."""

@@ -1,0 +1,1 @@
+"""One field from several sources of normal equations, with their weights estimated."""

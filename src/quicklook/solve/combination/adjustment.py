@@ -1,0 +1,225 @@
+"""One field from several sources: (sum w_i N_i + prior) x = sum w_i b_i.
+
+A weight is one over its source's variance component, the square sum of the residuals over the
+redundancy n_i - w_i trace(N_i inv(N)) (Koch and Kusche 2002). Field and weights are improved in
+turn until the weights settle.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from quicklook.arrays import Complexes, Floats
+from quicklook.solve.combination.coefficients import Coefficients
+from quicklook.solve.combination.dense import Dense
+from quicklook.solve.combination.kite import Kite
+from quicklook.solve.combination.simulation import SimulatedErrors
+from quicklook.solve.combination.source import Source, Weighted
+from quicklook.solve.iteration import conjugate_gradients
+from quicklook.solve.normals import Resized, resized, unknowns
+from quicklook.solve.prior import Prior
+from quicklook.solve.regularisation import Regularisation, estimate_scale
+from quicklook.solve.settings import SolverSettings
+from quicklook.solve.torus.grid import degrees_of
+
+_MOST_PASSES = 30
+_SETTLED = 0.01
+"""A standard deviation that changes this little moves the field by less than 1% of its error."""
+_ROUGH_TOLERANCE = 0.05
+"""In formal errors. It adds a quarter of a percent of the unknowns to the square sums."""
+_LEAST_REDUNDANCY = 20.0
+"""Below this, a standard deviation would be uncertain by more than 16%, and stays as stated."""
+_AMPLE = 10
+"""With so many observations for each unknown, an error in the trace hardly shows in the weight."""
+_WEAK = 0.1
+"""A coefficient is held if its variance exceeds this share of the signal's."""
+_PASSES_TO_CHOOSE = 3
+"""After these the held coefficients stay, lest they and the weights chase each other."""
+_ITERATIONS_FACTOR = 5
+"""On `max_iterations`: the blocks fit regional data far worse than they fit an orbit."""
+
+
+@dataclass(frozen=True)
+class Term:
+    """A source with its weight, which is only a first guess if it is to be estimated."""
+
+    source: Source
+    weight: float = 1.0
+    is_estimated: bool = True
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How one source came out."""
+
+    weight: float
+    is_estimated: bool
+    redundancy: float
+    square_sum: float
+    """Of the residuals, under the stated errors."""
+    contribution: Floats
+    """Its share in each [l, m]."""
+
+
+@dataclass(frozen=True)
+class Combined:
+    x: Complexes
+    variance: Floats
+    """[l, m, 2], of C and of S."""
+    is_simulated: bool
+    """Whether the variances were calibrated by simulation, as the blocks were not exact."""
+    fits: list[Fit]
+    prior_contribution: Floats
+    iterations: int
+    converged: bool
+    settled: bool
+
+
+def combine(
+    terms: Sequence[Term], regularisation: Regularisation, settings: SolverSettings
+) -> Combined:
+    """To the highest degree of the sources."""
+    return _Combination(terms, regularisation, settings).run()
+
+
+class _Combination:
+    def __init__(
+        self, terms: Sequence[Term], regularisation: Regularisation, settings: SolverSettings
+    ) -> None:
+        self._terms, self._regularisation, self._settings = terms, regularisation, settings
+        self._sources = [term.source for term in terms]
+        self._degree = degree = max(source.max_degree for source in self._sources)
+        self._count = unknowns(degree)
+        self._weights = np.array([term.weight for term in terms])
+        self._is_exact = all(s.is_separable or isinstance(s, Dense) for s in self._sources)
+        self._held = (self._count > 0) & (settings.regularise != "none")
+        for source in self._sources:  # a model brings its own constraint
+            if isinstance(source, Coefficients) and settings.regularise != "all":
+                self._held &= ~resized(source.inverse_variance[..., 0], degree).astype(bool)
+        self._candidates, self._scale = self._held, 1.0
+        self._x = np.zeros((degree + 1, degree + 1), complex)
+        self._iterations, self._limit = 0, _ITERATIONS_FACTOR * settings.max_iterations
+        self._simulated = SimulatedErrors([Resized(s, degree) for s in self._sources], self._limit)
+        self._estimated = np.zeros(len(terms), bool)
+
+    def run(self) -> Combined:
+        tolerance, settled = self._settings.tolerance, False
+        in_gaps = self._start_without_regions()
+        for index in range(_MOST_PASSES):
+            equations, kite = self._factorise(choose=index < _PASSES_TO_CHOOSE)
+            self._solve(equations, kite, tolerance if self._is_exact else _ROUGH_TOLERANCE)
+            variance, shares = kite.variance(), self._shares(kite)
+            redundancy = self._redundancy(equations, kite, shares)
+            weights = self._new_weights(redundancy)
+            mean_variance = variance.sum(axis=2) / np.maximum(self._count, 1)
+            factor = 1.0 if in_gaps is None else self._simulated.factor(mean_variance, in_gaps)
+            scale = estimate_scale(equations, self._scale, self._x, mean_variance * factor)
+            ratios = [*(weights / self._weights), scale / self._scale]
+            settled = np.max(np.abs(np.log(ratios))) / 2 < _SETTLED
+            if settled or index == _MOST_PASSES - 1:
+                break
+            self._weights, self._scale = weights, scale
+        step = self._solve(equations, kite, tolerance)
+        simulate = not self._is_exact and self._settings.calibrate
+        if simulate:
+            self._simulated.update(equations, self._weights, kite.solve)
+            factor = self._simulated.factor(mean_variance, in_gaps)
+            variance = variance * factor[..., None]
+        fits = map(
+            Fit,
+            self._weights.tolist(),
+            self._estimated.tolist(),
+            redundancy.tolist(),
+            self._square_sums().tolist(),
+            shares,
+        )
+        held = np.clip(equations.inverse_variance * mean_variance, 0, 1)
+        converged = bool(step <= tolerance)
+        return Combined(
+            self._x,
+            variance,
+            simulate,
+            list(fits),
+            held,
+            self._iterations,
+            converged,
+            bool(settled),
+        )
+
+    def _start_without_regions(self) -> Floats | None:
+        """Solve without the sources that have gaps, and return the variances of that.
+
+        The blocks spread such a source around the globe, so the iteration takes its gaps for
+        nearly solved. They are, once the field and the simulated errors start from here.
+        """
+        weights, whole = self._weights, [not source.has_gaps for source in self._sources]
+        if all(whole) or self._settings.regularise == "none":
+            return None
+        self._weights = weights * whole
+        equations, kite = self._factorise(choose=False)
+        self._solve(equations, kite, self._settings.tolerance)
+        self._simulated.update(equations, self._weights, kite.solve)
+        self._weights = weights
+        return np.asarray(kite.variance().max(axis=2))
+
+    def _factorise(self, choose: bool) -> tuple[Prior, Kite]:
+        """An exact inverse tells which coefficients are weak, and only those are held."""
+        size = self._degree + 1
+        signal = np.maximum(self._scale * self._regularisation.variance[:size, None], 1e-100)
+        kite = None
+        if choose and self._is_exact and self._settings.regularise != "all":
+            kite = self._kite(np.zeros((size, size)))
+            self._held = self._candidates & (kite.variance().max(axis=2) > _WEAK * signal)
+        if kite is None or self._held.any():
+            kite = self._kite(self._held / signal)
+        centre = resized(self._regularisation.centre, self._degree)
+        return Prior(self._held / signal, centre, self._weighted()), kite
+
+    def _weighted(self) -> list[Weighted]:
+        pairs = zip(self._sources, self._weights.tolist(), strict=True)
+        return [Weighted(Resized(source, self._degree), weight) for source, weight in pairs]
+
+    def _kite(self, inverse_variance: Floats) -> Kite:
+        pairs = list(zip(self._sources, self._weighted(), strict=True))
+        banded = [part for source, part in pairs if not isinstance(source, Dense)]
+        dense = [(source, part.weight) for source, part in pairs if isinstance(source, Dense)]
+
+        def block(m: int) -> Floats:
+            own = np.diag(inverse_variance[degrees_of(m), m])
+            return sum((part.block(m) for part in banded), own)
+
+        return Kite(self._degree, block, dense)
+
+    def _solve(self, equations: Prior, kite: Kite, tolerance: float) -> float:
+        left = equations.right_side_at(self._x)
+        outcome = conjugate_gradients(equations.times, kite.solve, left, tolerance, self._limit)
+        self._x, self._iterations = self._x + outcome.x, self._iterations + outcome.iterations
+        return outcome.step
+
+    def _shares(self, kite: Kite) -> list[Floats]:
+        pairs = list(zip(self._sources, self._weighted(), strict=True))
+        banded = iter(kite.shares([part.block for s, part in pairs if not isinstance(s, Dense)]))
+        return [
+            part.weight * kite.share_of(source) if isinstance(source, Dense) else next(banded)
+            for source, part in pairs
+        ]
+
+    def _redundancy(self, equations: Prior, kite: Kite, shares: Sequence[Floats]) -> Floats:
+        count = np.array([source.count for source in self._sources])
+        traces = np.array([np.sum(share * self._count) for share in shares])
+        scarce = (count < _AMPLE * self._count.sum()) & [t.is_estimated for t in self._terms]
+        if (scarce.any() and not self._is_exact) or any(s.has_gaps for s in self._sources):
+            self._simulated.update(equations, self._weights, kite.solve)
+            traces = self._simulated.traces(equations)
+        return np.asarray(np.maximum(count - traces, 0))
+
+    def _square_sums(self) -> Floats:
+        return np.array([s.square_sum(resized(self._x, s.max_degree)) for s in self._sources])
+
+    def _new_weights(self, redundancy: Floats) -> Floats:
+        weights = self._weights.copy()
+        for i, (term, square_sum) in enumerate(zip(self._terms, self._square_sums(), strict=True)):
+            if term.is_estimated and redundancy[i] >= _LEAST_REDUNDANCY and square_sum > 0:
+                weights[i], self._estimated[i] = redundancy[i] / square_sum, True
+        return weights

@@ -1,0 +1,89 @@
+"""Values at points or on a grid: y = A x + noise, with A the synthesis and independent noise.
+
+The blocks are those of the same points spread evenly in longitude. For a grid of whole parallels
+with equal weights in each, they are the normal matrix (Lemoine et al. 1998, section 8.2).
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from quicklook.arrays import Complexes, Floats
+from quicklook.data.sources import Values
+from quicklook.earth.normal import NORMAL_FIELD
+from quicklook.harmonics.model import GravityModel
+from quicklook.solve.combination.functionals import AtPoints, OnParallels
+from quicklook.solve.combination.parallels import gather, has_gaps
+from quicklook.solve.combination.source import difference
+from quicklook.solve.normals import resized, unknowns
+from quicklook.solve.torus.grid import degrees_of
+from quicklook.threads import parallel_map
+
+SYNTHESIS_ERROR = 1e-6
+"""Of the values' size, with a margin of ten. No residual says anything below it."""
+
+
+class Points:
+    """The unknowns are the field less `reference`, which is taken off to its full degree."""
+
+    def __init__(
+        self, values: Values, sigma: Floats, reference: GravityModel, max_degree: int
+    ) -> None:
+        self.values, self.max_degree, self.count = values, max_degree, float(len(values))
+        self.weight = sigma**-2.0
+        self._operator, self._exists = self._at_points(max_degree), unknowns(max_degree) > 0
+        # The ellipsoid is the same in every tide system.
+        normal = replace(NORMAL_FIELD, tide_system=values.tide_system)
+        known = difference(reference, normal, max(reference.max_degree, normal.max_degree))
+        self.observed = values.values
+        """Less the reference."""
+        if known.any():
+            top = max(max_degree, int(np.flatnonzero(known.any(axis=1))[-1]))
+            operator = self._operator if top == max_degree else self._at_points(top)
+            removed = operator.forward(resized(known, top))
+            self.observed = values.values - removed
+        self.parallels = gather(values, self.weight, max_degree)
+        self.is_separable = self.parallels.is_grid
+        self.has_gaps = not self.is_separable and has_gaps(values, self.weight, max_degree)
+        self.right_side = self._back(self.weight * self.observed)
+
+    def times(self, x: Complexes) -> Complexes:
+        return self._back(self.weight * self._operator.forward(x))
+
+    def block(self, order: int) -> Floats:
+        return self._blocks[order]
+
+    def draw(self, random: np.random.Generator) -> Complexes:
+        return self._back(np.sqrt(self.weight) * random.standard_normal(len(self.weight)))
+
+    def residuals(self, x: Complexes) -> Floats:
+        return self.observed - self._operator.forward(x)
+
+    def square_sum(self, x: Complexes) -> float:
+        floor = SYNTHESIS_ERROR**2 * (self.weight @ self.values.values**2)
+        return float(max(self.weight @ self.residuals(x) ** 2, floor))
+
+    def on_parallels(self) -> OnParallels:
+        rows = self.parallels
+        return OnParallels(self.values.quantity, rows.lat_rad, rows.radius_m, self.max_degree)
+
+    @cached_property
+    def _blocks(self) -> list[Floats]:
+        amplitudes = self.on_parallels()
+        radial = amplitudes.radial * np.sqrt(self.parallels.weight)
+
+        def block(m: int) -> Floats:
+            angular = amplitudes.angular(m)[degrees_of(m).start - m :]
+            angular[abs(angular) < 1e-100] = 0  # their products would be subnormal, and slow
+            design = angular * radial[degrees_of(m)]
+            return np.asarray(design @ design.T / (2 if m else 1))
+
+        return parallel_map(block, range(self.max_degree + 1))
+
+    def _at_points(self, max_degree: int) -> AtPoints:
+        at = self.values
+        return AtPoints(at.quantity, at.lat_deg, at.lon_deg, at.radius_m, max_degree)
+
+    def _back(self, weighted: Floats) -> Complexes:
+        return np.asarray(self._operator.adjoint(weighted) * self._exists)
