@@ -16,7 +16,7 @@ from quicklook.data.series import Stream
 from quicklook.preprocess.runs import pieces
 from quicklook.threads import fast_kernel
 
-_BLOCK = 128
+BLOCK = 128
 """Samples over which the noise level is taken as constant."""
 _ROUGHEST = 5.0
 """In thresholds: EGM96 at 235 km reaches 4, at steps from 5 to 60 s."""
@@ -59,12 +59,12 @@ def find_faults(
     if len(values) < 8:
         return []
     jump = _jumps(np.ascontiguousarray(values))
-    limit = np.repeat(np.maximum(sigmas * _local_noise(jump), smallest), _BLOCK)[: len(jump)]
+    limit = np.repeat(np.maximum(sigmas * local_noise(jump), smallest), BLOCK)[: len(jump)]
     found, confirmed = np.flatnonzero(abs(jump) > limit), np.zeros(len(jump), bool)
     if len(found) and witness is not None:
         seen = _jumps(np.ascontiguousarray(witness))
         shows = abs(seen[found]) > abs(jump[found]) / 2
-        confirmed[found] = shows & (abs(seen[found]) > sigmas * _local_noise(seen)[found // _BLOCK])
+        confirmed[found] = shows & (abs(seen[found]) > sigmas * local_noise(seen)[found // BLOCK])
         found = found[shows | (abs(jump[found]) > 2 * _ROUGHEST * limit[found])]
     if not len(found):
         return []
@@ -163,13 +163,13 @@ def _jumps(values: Floats) -> Floats:
 
 
 @fast_kernel
-def _local_noise(jump: Floats) -> Floats:
+def local_noise(jump: Floats) -> Floats:
     """Per block, a trimmed standard deviation: the largest of its own and its neighbours'."""
-    blocks = (len(jump) + _BLOCK - 1) // _BLOCK
+    blocks = (len(jump) + BLOCK - 1) // BLOCK
     noise = np.zeros(blocks)
     for block in range(blocks):
-        start = max(min(block * _BLOCK, len(jump) - _BLOCK), 0)
-        part, mean, count = jump[start : start + _BLOCK], 1e300, -1
+        start = max(min(block * BLOCK, len(jump) - BLOCK), 0)
+        part, mean, count = jump[start : start + BLOCK], 1e300, -1
         for _ in range(20):
             total, kept = 0.0, 0
             for i in range(len(part)):
