@@ -1,9 +1,12 @@
 """Small files of each format, typed from the formats' descriptions, and ways to read them back."""
 
 import json
+import re
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
+from structlog.testing import capture_logs
 
 from quicklook.data.series import Packet
 from quicklook.formats.measurements.inputs import read_inputs
@@ -176,3 +179,13 @@ def random_field(max_degree, seed=1):
     c, s = np.random.default_rng(seed).standard_normal((2, *l.shape)) * [size, size * (m > 0)]
     c[0, 0] = 1
     return replace(field(max_degree), c=c, s=s, sigma_c=size / 100, sigma_s=size * (m > 0) / 100)
+
+
+@contextmanager
+def warns(*causes):
+    """Exactly these warnings are logged, each given by a pattern."""
+    with capture_logs() as logs:
+        yield
+    found = [entry["event"] for entry in logs if entry["log_level"] == "warning"]
+    assert len(found) == len(causes), found
+    assert all(map(re.search, causes, found)), found

@@ -49,7 +49,7 @@ def with_columns(headings, cells):
     ("headings", "cells"),
     [
         ("std_x_mm,std_y_mm,std_z_mm,cov_xy,cov_xz,cov_yz", "4,3,2,-6,2,0.6"),
-        ("sx,sy,sz,corr_xy,corr_xz,corr_yz", "4e-6,3e-6,2e-6,-0.5,0.25,0.1"),
+        ("sdx,sdy,sdz,corr_xy,corr_xz,corr_yz", "4e-6,3e-6,2e-6,-0.5,0.25,0.1"),
         (",".join(f"C{c} [mm^2]" for c in ("xx", "xy", "xz", "yy", "yz", "zz")), "16,-6,2,9,.6,4"),
     ],
 )

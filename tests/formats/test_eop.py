@@ -96,3 +96,37 @@ def test_a_list_that_rewrites_the_past_is_refused(tmp_path):
     path = saved(tmp_path, ntp_list().replace("3550089600", "3550176000"))
     with pytest.raises(InputError, match="past leap seconds differ"):
         load_orientation(EarthSettings(leap_second_file=path))
+
+
+IERS_CSV = "MJD;Year;Month;Day;Type;x_pole;sigma_x_pole;y_pole;Type;UT1-UTC;Type;dPsi;dX;dY\n"
+CELESTRAK_ROW = "2009 11 0{0} 5513{0} 0.25 0.28 0.19 0.001 -0.065 -0.007 0.0001 -0.0002 34"
+
+
+def iers_csv(pole, ut1, offsets):
+    types = enumerate(("final", "prediction"), 1)
+    rows = (f"5513{n};2009;11;0{n};{t};{pole};{t};{ut1};prediction;;{offsets}\n" for n, t in types)
+    return IERS_CSV + "".join(rows) + "55133;2009;11;03;;;;;;;;;;\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        iers_csv("0.25;0;0.28", "0.19", "0.0001;-0.0002"),
+        iers_csv("0.25;0;0.28", "0.19", "0.1;-0.2"),
+        iers_csv("250;0;280", "190", "0.1;-0.2"),
+        f"VERSION 1.1\nBEGIN OBSERVED\n{CELESTRAK_ROW.format(1)}\nEND OBSERVED\n\n"
+        f"NUM_PREDICTED_POINTS 1\nBEGIN PREDICTED\n{CELESTRAK_ROW.format(2)}\nEND PREDICTED\n",
+        "DATE,MJD,X,Y,UT1-UTC,LOD,DPSI,DEPS,DX,DY,DAT,DATA_TYPE\n"
+        + "".join(
+            CELESTRAK_ROW.format(n).replace(" ", "-", 2).replace(" ", ",") + f",{kind}\n"
+            for n, kind in enumerate("OP", 1)
+        ),
+    ],
+    ids=["C04", "finals2000A", "Bulletin B", "CelesTrak", "CelesTrak CSV"],
+)
+def test_the_csv_of_the_iers_and_celestraks_tables(tmp_path, text):
+    (path := tmp_path / "eop").write_text(text)
+    rows = read_eop(path)
+    expected = [[55130 + n, 0.25, 0.28, 0.19, 0.0001, -0.0002] for n in (1, 2)]
+    np.testing.assert_allclose(rows.values, expected)
+    assert rows.predicted.tolist() == [False, True]

@@ -46,7 +46,7 @@ def test_a_folder_gives_its_measurements_at_any_depth(tmp_path):
         (MODEL, "a gravity model, not measurements"),
         (POINTS, "a table of points, not measurements"),
         (b"\x89PNG\r\n\x1a\n\0\0\0", "not packets, SP3"),
-        (b"\x1f\x9d\x90abc", "unpack it with gzip -d"),
+        (b"\x28\xb5\x2f\xfdabc", "unpack it with zstd -d"),
         (gzip.compress(SP3.encode())[:-8] + bytes(8), "damaged"),
     ],
     ids=range(6),

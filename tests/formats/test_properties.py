@@ -7,10 +7,13 @@ import re
 from contextlib import suppress
 
 import pytest
-from formats.samples import LEVEL_1B, MODEL, ORBIT_TABLE, PACKETS, POINTS, SP3, save
+from formats.model_files import DIALECTS, typed
+from formats.orbit_files import FORMATS, T_S, date, table
+from formats.samples import LEVEL_1B, MODEL, ORBIT_TABLE, PACKETS, POINTS, SP3, random_field, save
 
 from quicklook.config.load import load_config
 from quicklook.errors import InputError
+from quicklook.formats.earth.eop import read_eop
 from quicklook.formats.measurements.binary import write_binary
 from quicklook.formats.measurements.inputs import read_file
 from quicklook.formats.models.reading import read_model
@@ -53,6 +56,17 @@ READERS = {
         "lat;lon;h;H\n60,5;5;90;45\n61;6;95;50\n",
         lambda p: read_benchmarks(p, SETTINGS),
     ),
+    **{name: (write(T_S[:10]), measurements) for name, write in FORMATS.items()},
+    **{name: (typed(name, random_field(2)), model) for name in DIALECTS},
+    "days": (table("mjd_gps,sod,x,y,z", lambda t: f"55136,{t + 60}", T_S[:4]), measurements),
+    "rounded": (table("mjd_gps,x,y,z", lambda t: f"{55136 + t / 86400:.7f}"), measurements),
+    "dates": (table("year,doy,utc,x,y,z", lambda t: f"{date(t):%Y,%j,%T}", T_S[:4]), measurements),
+    "array": (f"[{PACKETS.replace('}', '},', 1)}]", measurements),
+    "angles": (
+        "n,lat,min,NS,lon,height\n#1,48,30,S,11°15'W,10\n",
+        lambda path: read_points(path, SETTINGS, 5.7e6),
+    ),
+    "eop": ("MJD;Type;x_pole;y_pole;UT1-UTC;dX;dY\n55131;final;0.2;0.3;0.1;0.1;0.2\n", read_eop),
     "config": (
         '[solver]\nmax_degree = 90\nuse = ["xx"]\n[input]\ncolumns = {x = 2}\n',
         load_config,

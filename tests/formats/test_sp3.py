@@ -80,7 +80,7 @@ def test_a_file_cut_anywhere_gives_whole_epochs_and_a_warning(tmp_path):
             (orbit,) = read(save(tmp_path, SP3[:length]))
         assert len(orbit) >= 2
         assert_array_equal(orbit.velocity_itrs_m_s, whole.velocity_itrs_m_s[: len(orbit)])
-        assert "cut off" in logs[0]["event"]
+        assert ("EOF line is missing" if len(orbit) == 3 else "cut off") in logs[0]["event"]
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,7 @@ def test_columns_are_found_by_their_headings(tmp_path, text):
         ("-0.25", "", "line 3: lat_deg: '' is not a latitude"),
         ("6378137", "255000", "line 3: radius_m: .* distance from its centre"),
         (",6378137", "", "line 3: 3 values for 4 columns"),
-        ("radius_m", "height_m", "no column for radius"),
+        ("radius_m", "H", "no column for radius or ellipsoidal height"),
         ("lat_deg", "geodetic latitude", "must be geocentric"),
         ("radius_m", "radius [ft]", "the unit must be m or km"),
     ],
@@ -97,7 +97,7 @@ def test_times_on_any_scale(tmp_path, heading, cell, settings, offset_s):
         ("time,x,y,z\n2009-11-01T00:00,6634,1,2\n", "--time-scale"),
         ("time,x,y,z\n941068800,6634,1,2\n", "--time-format"),
         ("utc,x,y,z\n01/11/2009 00:00,6634,1,2\n", "the day or the month"),
-        ("utc,x,y,z\n1 Nov 2009,6634,1,2\n", "a date such as 2009-11-01"),
+        ("utc,x,y,z\n01-Nov-09,6634,1,2\n", "a date such as 2009-11-01"),
         ("t_gps_s,x,y,z\n941068800,1.04,0,0\n", "--position-unit"),
         ("t_gps_s,xx,yy,zz\n941068800,0.1,0.1,-0.2\n", "--gradient-unit"),
         ("t_gps_s,q1,q2,q3,q4\n941068800,0,0,0,1\n", "attitude without gradients"),
@@ -139,9 +139,7 @@ def test_the_real_goce_table(outside):
 
 def test_a_real_celestial_orbit_is_noticed_and_rotated(outside):
     path = outside / "orbits/costg_00orbit_icrf.txt"
-    with pytest.raises(InputError, match="--orbit-frame gcrs"):
-        read(path, time_scale="gps")
-    series, rows = read(path, time_scale="gps", orbit_frame="gcrs"), [0, 721, 1439, 2879]
+    series, rows = read(path), [0, 721, 1439, 2879]
     theirs = np.loadtxt(outside / "reference-values/costg_00orbit_itrf.txt")
     assert_allclose(column(series, "position_itrs_m")[rows], theirs[:, 1:4], 0, 0.02)
     # Theirs is the inertial velocity on Earth-fixed axes. Polar motion is worth 1 mm/s here.

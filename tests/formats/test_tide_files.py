@@ -2,6 +2,7 @@ import gzip
 
 import numpy as np
 import pytest
+from formats.samples import save, warns
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -198,3 +199,10 @@ def test_a_damaged_file_is_read_or_refused(tmp_path_factory, text, read, where, 
         assert read(path) is not None
     except InputError as error:
         assert str(path) in str(error)  # noqa: PT017
+
+
+@pytest.mark.parametrize(("power", "causes"), [(11, []), (12, ["6.1e-11 .* the real ocean"])])
+def test_an_ocean_tide_of_another_size_gets_a_warning(tmp_path, power, causes):
+    rows = "".join(f"255.555 M2 2 {m} {-20 * m} {23 * m} 0 0\n" for m in range(3))
+    with warns(*causes):
+        read_ocean_tides(save(tmp_path, f"unit = 10^-{power}\n{rows}"), 2)

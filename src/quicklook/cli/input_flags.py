@@ -6,11 +6,11 @@ from typing import cast
 from quicklook.cli.options import add_setting
 
 _MEASUREMENTS = {
-    "--satellite": ("ID", "the satellite to take from an SP3 file of several, such as L15"),
+    "--satellite": ("ID", "the satellite to take from files of several, such as L15"),
     "--orbit-kind": ("KIND", "reduced-dynamic or kinematic"),
     "--orbit-frame": ("FRAME", "itrs or gcrs"),
-    "--time-scale": ("SCALE", "of dates that state none: gps, tai, tt or utc"),
-    "--time-format": ("FORMAT", "of a table's times: gps-seconds, mjd, jd or unix"),
+    "--time-scale": ("SCALE", "of times that state none: gps, tai, tt or utc"),
+    "--time-format": ("FORMAT", "of a table's times: gps-seconds, grace-seconds, mjd, jd or unix"),
     "--position-unit": ("UNIT", "m or km"),
     "--velocity-unit": ("UNIT", "m/s, dm/s or km/s"),
     "--gradient-unit": ("UNIT", "E, mE or 1/s2"),

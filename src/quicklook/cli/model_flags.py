@@ -60,7 +60,8 @@ def load_model(
 def warn_of_unknown_tide_system(*models: "GravityModel") -> None:
     import structlog
 
+    from quicklook.formats.models.meaning import NO_TIDE_SYSTEM
+
     for model in models:
         if model.tide_system == "unknown":
-            cause = "no tide system is stated, so tide-free is assumed; see --model-tide-system"
-            structlog.get_logger().warning(cause, model=model.name)
+            structlog.get_logger().warning(NO_TIDE_SYSTEM, model=model.name)

@@ -8,6 +8,7 @@ from quicklook.formats.tables.columns import QUANTITIES
 from quicklook.settings import AnyCase, Section, WordList
 
 TimeScale = Literal["gps", "tai", "tt", "utc"]
+TimeFormat = Literal["gps-seconds", "grace-seconds", "mjd", "jd", "unix"]
 Frame = Literal["itrs", "gcrs"]
 
 
@@ -30,14 +31,14 @@ class InputSettings(Section):
     """How to read files that do not describe themselves fully."""
 
     satellite: str | None = None
-    """The satellite to take from an SP3 file that holds several, such as L15."""
+    """The satellite to take from files of several, such as L15; commas part its other names."""
     orbit_kind: Annotated[Literal["reduced-dynamic", "kinematic"] | None, AnyCase] = None
     """The kind of SP3 files and orbit tables. Unset: as stated, or kinematic without velocities."""
     orbit_frame: Annotated[Frame | None, AnyCase] = None
     """The frame of SP3 files and orbit tables. Unset: Earth-fixed, and checked to be so."""
     time_scale: Annotated[TimeScale | None, AnyCase] = None
-    """The time scale of dates in files that state none."""
-    time_format: Annotated[Literal["gps-seconds", "mjd", "jd", "unix"] | None, AnyCase] = None
+    """The time scale of dates, and of counts other than GPS seconds, in files that state none."""
+    time_format: Annotated[TimeFormat | None, AnyCase] = None
     """What the numbers in a table's time column count, if its name does not say."""
     position_unit: Annotated[Literal["m", "km"] | None, AnyCase] = None
     """The unit of positions in tables that state none. Unset: the one that gives an orbit."""

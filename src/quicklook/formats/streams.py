@@ -14,13 +14,19 @@ from collections.abc import Callable, Generator, Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
+import ncompress
+
 from quicklook.errors import InputError
+from quicklook.formats import workbook
 
 HEAD_BYTES = 1 << 18
 """How much of a stream `peek` shows: what a format is recognised by."""
 
 MAX_EXPANSION = 400
 """Measurements compress by less than 100; a file that unpacks by more than this is a bomb."""
+
+_MAX_LINES_PER_BYTE, _FREE_LINES = 4, 1 << 20
+"""Each line costs its reader time, and only empty ones pack so tightly."""
 
 _MAX_LAYERS = 4
 _FREE_BYTES = 1 << 26
@@ -46,7 +52,7 @@ class _Source(io.RawIOBase):
         self._name, self._packed = name, packed
         self._read: Callable[[int], bytes] = getattr(stream, "read1", stream.read)
         self._error: InputError | None = None
-        self.count = 0
+        self.count = self._lines = 0
 
     def readable(self) -> bool:
         return True
@@ -58,11 +64,17 @@ class _Source(io.RawIOBase):
                 break
             buffer[filled : filled + len(data)] = data
             filled += len(data)
+            if self._packed:
+                self._lines += max(data.count(b"\n"), data.count(b"\r"))
         self.count += filled
         if self._error is not None and not filled:
             raise self._error
         if self._packed and self.count > _FREE_BYTES + MAX_EXPANSION * self._packed.count:
             raise InputError(f"{self._name}: unpacks to over {MAX_EXPANSION} times its size")
+        if self._packed and self._lines > _FREE_LINES + _MAX_LINES_PER_BYTE * self._packed.count:
+            raise InputError(
+                f"{self._name}: unpacks to millions of lines that hold next to nothing"
+            )
         return filled
 
     def _next(self, size: int) -> bytes:
@@ -105,7 +117,7 @@ def _unwrap(member: Member, packed: _Source, depth: int = 0) -> Iterator[Member]
     if depth > _MAX_LAYERS:
         raise InputError(f"{member.name}: packed more than {_MAX_LAYERS} times over")
     head = member.stream.peek()
-    if unpacked := _decompressor(head, member):
+    if unpacked := _decompressor(head, member, packed):
         inner = member._replace(stream=_layer(member.name, unpacked, packed))
         yield from _unwrap(inner, packed, depth + 1)
     elif head[257:262] == b"ustar":
@@ -119,22 +131,53 @@ def _unwrap(member: Member, packed: _Source, depth: int = 0) -> Iterator[Member]
         yield member
 
 
-def _decompressor(head: bytes, member: Member) -> Any:
+def _decompressor(head: bytes, member: Member, packed: _Source) -> Any:
     if head.startswith(b"\x1f\x8b"):
         return gzip.open(member.stream)
     if head.startswith(b"BZh") and head[4:10] == b"1AY&SY":
         return bz2.open(member.stream)
     if head.startswith(b"\xfd7zXZ\0"):
         return lzma.open(member.stream)
-    if head.startswith((b"\x1f\x9d", b"\x28\xb5\x2f\xfd")):
-        tool = "gzip -d" if head[0] == 0x1F else "zstd -d"
-        raise InputError(f"{member.name}: this compression is not read; unpack it with {tool}")
+    if head.startswith(b"\x1f\x9d"):
+        return _Uncompressed(member, packed)
+    if head.startswith(b"\x28\xb5\x2f\xfd"):
+        raise InputError(f"{member.name}: this compression is not read; unpack it with zstd -d")
     return None
+
+
+class _Uncompressed(io.BytesIO):
+    """A ``.Z`` file, whole: its library cannot stop midway, and such files hold a day or so."""
+
+    def __init__(self, member: Member, packed: _Source) -> None:
+        self._name, self._packed = member.name, packed
+        try:
+            ncompress.decompress(member.stream.read(), self)
+        except InputError:
+            raise
+        except ValueError as error:
+            raise InputError(f"{member.name}: the file is damaged ({error})") from None
+        self.seek(0)
+
+    def write(self, data: Any) -> int:
+        if self.tell() > _FREE_BYTES + MAX_EXPANSION * self._packed.count:
+            raise InputError(f"{self._name}: unpacks to over {MAX_EXPANSION} times its size")
+        return super().write(data)
 
 
 def _zip_members(archive_name: str, file: io.BufferedReader, packed: _Source) -> Iterator[Member]:
     try:
         with zipfile.ZipFile(file) as archive:
+            if workbook.MARK in archive.namelist():
+                if (
+                    sum(entry.file_size for entry in archive.infolist())
+                    > MAX_EXPANSION * packed.count
+                ):
+                    raise InputError(
+                        f"{archive_name}: unpacks to over {MAX_EXPANSION} times its size"
+                    )
+                sheet = workbook.Workbook(archive_name, file)
+                yield Member(archive_name, _layer(archive_name, sheet, packed))
+                return
             for entry in archive.infolist():
                 if not entry.is_dir() and not _is_litter(entry.filename):
                     name = f"{archive_name}:{entry.filename}"

@@ -11,8 +11,10 @@ from quicklook.arrays import Floats
 from quicklook.data.series import SAME_EPOCH_S, Packet, Refusal
 from quicklook.earth.time import utc_iso
 from quicklook.errors import InputError
+from quicklook.formats import kinds
 from quicklook.formats.measurements.binary import is_binary, read_binary
 from quicklook.formats.measurements.inputs import READERS, open_sources
+from quicklook.formats.measurements.orbits.identity import OtherSatelliteError
 from quicklook.formats.measurements.plausible import check_times
 from quicklook.formats.measurements.source import Item, Source
 from quicklook.formats.models.coefficients import day_of
@@ -37,12 +39,15 @@ def summarise(path: Path, settings: InputSettings) -> list[Summary]:
         for found, source in sources:
             contents = {}
             if found in READERS:
-                contents = _measurements(READERS[found](source))
-            elif found == "gravity model":
+                try:
+                    contents = _measurements(READERS[found](source))
+                except OtherSatelliteError as error:
+                    contents = {"skipped": str(error).removeprefix(f"{source.name}: ")}
+            elif found == kinds.MODEL:
                 contents = _model(parse_model_file(source.text, source.name), source.name)
-            elif found == "table of points":
+            elif found == kinds.POINTS:
                 contents = _points(source)
-            facts = _PACKET_FACTS if found == "packets" else source.facts
+            facts = _PACKET_FACTS if found == kinds.PACKETS else source.facts
             summaries.append({"file": source.name, "format": found or "unknown"} | facts | contents)
     if all(summary["format"] == "unknown" for summary in summaries):
         raise InputError(f"{path}: not packets, SP3, an ESA product, a model or a table of numbers")
@@ -96,7 +101,7 @@ def _model(file: ModelFile, name: str) -> Summary:
     highest, fault, _ = shortfall(file, None, name)
     validity = rows.validity_gps_s
     facts = {
-        "form": "ICGEM" if file.is_icgem else "bare table",
+        "form": file.form,
         "name": header.modelname,
         "body": header.body,
         "max_degree": highest,

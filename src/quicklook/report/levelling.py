@@ -19,6 +19,8 @@ from quicklook.report.functionals import geoid_height_m
 
 _MEAN_RADIUS_KM = 6371.0
 _PAIRS_AT_ONCE = 1 << 20
+_LARGEST_MEAN_M = 10.0
+"""Height datums lie within about 2 m of the geoid; omitted degrees add a few metres in a region."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,8 @@ class LevellingTest:
     """The upper end of each class of distance that has pairs."""
     pairs: Ints
     pair_rms_m: Floats
+    doubt: str | None
+    """Why the points may not mean what their headings say."""
 
 
 def levelling_test(
@@ -46,7 +50,8 @@ def levelling_test(
     model, filler = in_common_terms(model, omitted or model)
     if filler.max_degree > model.max_degree:
         model = model + (filler - filler.to_degree(model.max_degree))
-    difference_m = points.geoid_height_m - geoid_height_m(model, points.lat_deg, points.lon_deg)
+    model_m = geoid_height_m(model, points.lat_deg, points.lon_deg)
+    difference_m = points.geoid_height_m - model_m
     pairs, squares_m2 = _by_distance(points, difference_m, class_km)
     classes = np.flatnonzero(pairs)
     return LevellingTest(
@@ -56,7 +61,16 @@ def levelling_test(
         distance_km=(classes + 1.0) * class_km,
         pairs=pairs[classes],
         pair_rms_m=np.sqrt(squares_m2[classes] / pairs[classes]),
+        doubt=_doubt(points.geoid_height_m, model_m),
     )
+
+
+def _doubt(points_m: Floats, model_m: Floats) -> str | None:
+    if 2 * np.linalg.norm(points_m + model_m) < np.linalg.norm(points_m - model_m):
+        return "the geoid heights fit the model with the opposite sign: are h and H swapped?"
+    if abs(mean_m := np.mean(points_m - model_m)) > _LARGEST_MEAN_M:
+        return f"a mean of {mean_m:.1f} m is no height datum: check the columns and the ellipsoid"
+    return None
 
 
 def _by_distance(points: Benchmarks, value: Floats, class_km: float) -> tuple[Ints, Floats]:

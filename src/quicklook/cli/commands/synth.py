@@ -19,7 +19,10 @@ def register(commands: "Commands") -> None:
     parser = add_model_command(commands, "synth", summary)
     parser.add_argument("model", type=Path, metavar="MODEL")
     parser.add_argument(
-        "points", type=Path, metavar="POINTS.csv", help="geocentric lat_deg, lon_deg and radius_m"
+        "points",
+        type=Path,
+        metavar="POINTS.csv",
+        help="geocentric lat_deg, lon_deg and radius_m; or geodetic lat, lon and height",
     )
     add_columns_flag(parser)
     add_setting(parser, "--position-unit", "input.position_unit", metavar="UNIT", help="m or km")

@@ -9,7 +9,6 @@ from quicklook.cli.input_flags import add_columns_flag
 from quicklook.cli.model_flags import (
     add_model_command,
     load_model,
-    warn_of_unknown_tide_system,
     within,
 )
 from quicklook.cli.options import config_from
@@ -44,12 +43,13 @@ def register(commands: "Commands") -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    import structlog
+
     from quicklook.formats.measurements.plausible import naming
     from quicklook.formats.tables.points import read_benchmarks
     from quicklook.report.levelling import levelling_test
 
     model, omitted = load_model(arguments, arguments.model, earth_only=True), None
-    warn_of_unknown_tide_system(model)
     if arguments.omitted is not None:
         omitted = load_model(arguments, arguments.omitted, earth_only=True, whole=True)
         if omitted.max_degree <= model.max_degree:
@@ -57,6 +57,8 @@ def _run(arguments: argparse.Namespace) -> int:
     points = read_benchmarks(arguments.points, config_from(arguments).input)
     with naming(str(arguments.points)):
         test = levelling_test(model, points, omitted, arguments.class_width)
+    if test.doubt:
+        structlog.get_logger().warning(test.doubt, file=str(arguments.points))
     by_distance = {
         "up_to_km": test.distance_km.tolist(),
         "pairs": test.pairs.tolist(),

@@ -11,6 +11,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import structlog
 
 from quicklook.arrays import Complexes, Floats, Ints
 from quicklook.earth.tides.ocean import OceanModel
@@ -25,6 +26,15 @@ _HEIGHT_UNIT = re.compile(r"\bin\s+(mm|cm|m)\b", re.IGNORECASE)
 _METRES = {"mm": 1e-3, "cm": 1e-2, "m": 1.0}
 _LARGEST_COEFFICIENT = 1e-8  # The largest of the real ocean is 5e-10.
 _FIRST_DIURNAL = 100_000
+_MAIN_TERMS = {
+    (255555, 2): 6.1e-10,
+    (165555, 1): 2.7e-10,
+    (145555, 1): 2.5e-10,
+    (273555, 2): 2.2e-10,
+}
+"""The prograde amplitudes at degree 2 of M2, K1, O1 and S2 in FES2004, by wave and order."""
+_SIZE_FACTOR = 2
+"""Models agree on those within a few per cent; a slip of the unit is a factor of ten."""
 
 
 def read_ocean_tides(path: Path, max_degree: int) -> OceanModel:
@@ -39,6 +49,7 @@ def read_ocean_tides(path: Path, max_degree: int) -> OceanModel:
     rows.require(np.abs(values).max(axis=0) < _LARGEST_COEFFICIENT, "too large for an ocean tide")
     waves, wave = np.unique(numbers, return_inverse=True)
     _check_complete(rows, waves, wave, l, m)
+    _check_size(path, numbers, l, m, np.abs(values[0]))
 
     size = min(max_degree, l.max()) + 1
     kept = (l >= 2) & (l < size)
@@ -63,6 +74,18 @@ def _stokes(rows: Rows, columns: Floats, waves: Ints, degree: Ints) -> Complexes
         f"{rows.path}: the header states no unit: 'unit = 10^-11' for Stokes coefficients, "
         "or 'in cm' and the column Csin+ for water heights"
     )
+
+
+def _check_size(path: Path, waves: Ints, l: Ints, m: Ints, amplitude: Floats) -> None:
+    for (wave, order), real in _MAIN_TERMS.items():
+        for found in amplitude[(waves == wave) & (l == 2) & (m == order)]:
+            if not 1 / _SIZE_FACTOR < found / real < _SIZE_FACTOR:
+                structlog.get_logger().warning(
+                    f"wave {wave / 1000:.3f} has {found:.2g} at degree 2 and order {order}, where "
+                    f"the real ocean has {real:.2g}: check the unit in the header",
+                    file=str(path),
+                )
+            return
 
 
 def _check_complete(rows: Rows, waves: Ints, wave: Ints, l: Ints, m: Ints) -> None:

@@ -18,7 +18,7 @@ from numpy.lib.npyio import NpzFile
 from quicklook.data.series import STREAMS, GradientSeries, OrbitSeries, Packet, Series
 from quicklook.errors import InputError
 from quicklook.formats.atomic import replacing
-from quicklook.formats.measurements.covariances import usable_covariances
+from quicklook.formats.measurements.orbits.covariances import usable_covariances
 from quicklook.formats.measurements.plausible import check_times, flag_positions
 from quicklook.formats.streams import MAX_EXPANSION
 

@@ -4,7 +4,7 @@ import numpy as np
 import structlog
 
 from quicklook.arrays import Floats, Ints
-from quicklook.data.series import GradientSeries, Packet
+from quicklook.data.series import SAME_EPOCH_S, GradientSeries, Packet
 from quicklook.errors import InputError
 from quicklook.formats.measurements.plausible import check_times, lengths
 from quicklook.formats.measurements.source import Part, Source
@@ -30,6 +30,12 @@ def epoch_flags(source: Source, flags: Floats, good: tuple[int, ...] = (0,)) -> 
 def gradient_part(
     source: Source, t_gps_s: Floats, gradient_e: Floats, flags: Floats, tides_removed: bool = False
 ) -> Part:
+    same = np.abs(np.diff(t_gps_s)) < SAME_EPOCH_S
+    if 4 * np.count_nonzero(same & (lengths(np.diff(gradient_e[:, :3], axis=0)) > 0)) > len(same):
+        raise InputError(
+            f"{source.name}: rows with the same time have different gradients: the times have lost "
+            "their seconds, or part of them is in another column (--columns second_of_day=COLUMN)"
+        )
     columns = [gradient_e, epoch_flags(source, flags), np.full(len(t_gps_s), tides_removed)]
     return Part(source.name, "gradients", t_gps_s, np.column_stack(columns))
 

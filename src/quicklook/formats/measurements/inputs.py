@@ -1,83 +1,83 @@
 """Measurements from files and folders of any supported format, recognised by content."""
 
 import re
+import zipfile
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
-from itertools import chain
 from pathlib import Path
-from typing import Literal
 
 import structlog
 
-from quicklook.data.series import Packet, Refusal
+from quicklook.data.series import OrbitSeries, Packet, Refusal
 from quicklook.errors import InputError
-from quicklook.formats.measurements import esa, sp3
+from quicklook.formats import kinds
+from quicklook.formats.kinds import kind_of
 from quicklook.formats.measurements.binary import is_binary, read_binary
+from quicklook.formats.measurements.goce.esa import read_product
 from quicklook.formats.measurements.joining import join
+from quicklook.formats.measurements.json_objects import SPREAD
+from quicklook.formats.measurements.orbits.earth_explorer import read_earth_explorer
+from quicklook.formats.measurements.orbits.gnv1b import read_gnv1b
+from quicklook.formats.measurements.orbits.groops import read_groops
+from quicklook.formats.measurements.orbits.identity import OneSatellite, OtherSatelliteError
+from quicklook.formats.measurements.orbits.oem import read_oem
+from quicklook.formats.measurements.orbits.sp3 import read_sp3
 from quicklook.formats.measurements.packets import read_packets
-from quicklook.formats.measurements.source import Item, Source
+from quicklook.formats.measurements.plausible import HIGHEST_USED_RADIUS_M, lengths
+from quicklook.formats.measurements.source import Item, Part, Source
 from quicklook.formats.measurements.table import read_table
 from quicklook.formats.models.bare import is_bare_model
-from quicklook.formats.models.icgem import END_OF_HEAD
+from quicklook.formats.models.dialects import has_line_of_constants
 from quicklook.formats.settings import InputSettings
 from quicklook.formats.streams import CutOffError, open_members
 from quicklook.formats.tables.table import NoTableError, Table
 from quicklook.formats.text import decode, peek_text
+from quicklook.formats.workbook import WorkbookError
 
-Format = Literal[
-    "packets", "SP3", "ESA XML", "table", "ESA header", "gravity model", "table of points"
-]
-
-READERS: dict[Format, Callable[[Source], Iterable[Item]]] = {
-    "packets": lambda source: read_packets(source.text, source.name),
-    "SP3": sp3.read_sp3,
-    "ESA XML": esa.read_product,
-    "table": read_table,
+READERS: dict[str | None, Callable[[Source], Iterable[Item]]] = {
+    kinds.PACKETS: lambda s: read_packets(s.text, s.name, spread=bool(SPREAD.match(s.head))),
+    kinds.SP3: read_sp3,
+    kinds.GROOPS: read_groops,
+    kinds.GNV1B: read_gnv1b,
+    kinds.OEM: read_oem,
+    kinds.EARTH_EXPLORER: read_earth_explorer,
+    kinds.ESA_PRODUCT: read_product,
+    kinds.TABLE: read_table,
 }
 
-_PACKET = re.compile(r'"format"\s*:\s*"quicklook/|"t_gps_s"\s*:')
 _PACKET_NAME = re.compile(r"\.jsonl(\.\w+)?$", re.IGNORECASE)
-_MODEL_ROW = re.compile(r"^[ \t]*gfct?\s", re.IGNORECASE | re.MULTILINE)
 _NO_SETTINGS = InputSettings()
 
 log = structlog.get_logger()
 
 
-def recognise(head: str) -> Format | None:
-    """The format of a text that begins so."""
-    if _PACKET.search(head):
-        return "packets"
-    if sp3.FIRST_LINES.search(head):
-        return "SP3"
-    if esa.HEADER_FILE.match(head):
-        return "ESA header"
-    if esa.PRODUCT.match(head):
-        return "ESA XML"
-    if END_OF_HEAD.search(head) and _MODEL_ROW.search(head):
-        return "gravity model"
-    if "\0" in head[:1024] or re.match(r"\s*([<{]|%PDF)", head):
+def recognise(head: str) -> str | None:
+    """The kind of a text that begins so."""
+    if kind := kind_of(head):
+        return kind
+    if "\0" in head[:1024] or re.match(r"\s*[<{]", head):
         return None
     try:
         table = Table(iter(head.splitlines(keepends=True)), "", {})
     except NoTableError:
         return None
-    if is_bare_model(table):
-        return "gravity model"
+    if is_bare_model(table) or has_line_of_constants(head):
+        return kinds.MODEL
     if table.has("lat") and table.has("lon") and not any(map(table.has, ("x", "q1", "qx"))):
-        return "table of points"
-    return "table" if table.is_regular else None
+        return kinds.POINTS
+    return kinds.TABLE if table.is_regular else None
 
 
 def open_sources(
     path: Path, settings: InputSettings
-) -> Generator[tuple[Format | None, Source], None, None]:
+) -> Generator[tuple[str | None, Source], None, None]:
     """The file, or each file in the archive, with its format."""
     with closing(open_members(path)) as members:
         for name, stream in members:
             found = recognise(head := peek_text(stream))
             if found is None and head.strip() and _PACKET_NAME.search(name):
-                found = "packets"  # its first lines are bad ones, which are refused one by one
-            yield found, Source(name, decode(stream), settings)
+                found = kinds.PACKETS  # its first lines are bad ones, which are refused one by one
+            yield found, Source(name, decode(stream), settings, head)
 
 
 def find_files(paths: Iterable[Path]) -> list[Path]:
@@ -94,26 +94,34 @@ def _measurements_in(folder: Path) -> list[Path]:
     files = []
     for path in sorted(folder.rglob("*")):
         if path.is_file() and not any(p.startswith(".") for p in path.relative_to(folder).parts):
-            if is_binary(path):
-                files.append(path)
-                continue
-            with closing(open_sources(path, _NO_SETTINGS)) as sources:
-                for found, source in sources:
-                    if found in READERS:
-                        files.append(path)
-                        break
-                    if source.name == str(path):
-                        _note_skipped(source.name, found)
+            try:
+                files += [path] if is_binary(path) or _holds_measurements(path) else []
+            except WorkbookError as error:
+                log.warning(f"skipped: {error}")
     if not files:
         raise InputError(f"{folder}: the folder holds no measurements in a known format")
     return files
 
 
-def _note_skipped(name: str, found: Format | None) -> None:
+def _holds_measurements(path: Path) -> bool:
+    with closing(open_sources(path, _NO_SETTINGS)) as sources:
+        for found, source in sources:
+            if found == kinds.TABLE and source.name == str(path) and zipfile.is_zipfile(path):
+                # Workbooks beside the data are mostly notes and sums: they need known headings.
+                table = Table(iter(source.head.splitlines(keepends=True)), source.name, {})
+                found = found if any(map(table.has, ("x", "xx", "zz", "q1", "qx", "ax"))) else None
+            if found in READERS:
+                return True
+            if source.name == str(path):
+                _note_skipped(source.name, found)
+    return False
+
+
+def _note_skipped(name: str, found: str | None) -> None:
     if found is None:
         log.warning("skipped: not a known format", file=name)
-    elif found != "ESA header":
-        log.info(f"skipped: a {found}", file=name)
+    elif found != kinds.ESA_HEADER:
+        log.info(f"skipped: {kinds.in_words(found)}", file=name)
 
 
 def read_inputs(
@@ -121,9 +129,9 @@ def read_inputs(
 ) -> Iterator[Packet | Refusal]:
     """The packets of all files, and the lines of packet files that are none.
 
-    Gradients from tables come last, joined with the attitude and accelerations of any table.
+    What must be joined from several files comes last: gradients from tables, and GROOPS orbits.
     """
-    return join(chain.from_iterable(_items(Path(path), settings) for path in files))
+    return join(_Run(settings).items(files))
 
 
 def read_file(path: Path, settings: InputSettings = _NO_SETTINGS) -> Iterator[Packet | Refusal]:
@@ -131,31 +139,63 @@ def read_file(path: Path, settings: InputSettings = _NO_SETTINGS) -> Iterator[Pa
     return read_inputs([path], settings)
 
 
-def _items(path: Path, settings: InputSettings) -> Iterator[Item]:
-    if is_binary(path):
-        yield from read_binary(path)
-        return
-    if path.is_file() and not path.stat().st_size:
-        raise InputError(f"{path}: the file is empty")
-    others: list[tuple[str, Format | None]] = []
-    any_read = False
-    try:
-        with closing(open_sources(path, settings)) as sources:
-            for found, source in sources:
-                if found in READERS:
-                    yield from READERS[found](source)
-                    any_read = True
-                else:
-                    others.append((source.name, found))
-    except CutOffError:
-        if not any_read:
-            raise
-        log.warning("archive is cut off; files at its end may be missing", file=str(path))
-    if not any_read and [found for _, found in others] != ["ESA header"]:
-        found = others[0][1] if len(others) == 1 else None
-        known = "packets, SP3, an ESA product or a table of numbers"
-        raise InputError(
-            f"{path}: a {found}, not measurements" if found else f"{path}: not {known}"
-        )
-    for name, found in others:
-        _note_skipped(name, found)
+class _Run:
+    """Reads files in turn, and holds their orbits against each other."""
+
+    def __init__(self, settings: InputSettings) -> None:
+        self._settings, self._satellite = settings, OneSatellite()
+        self._passed_over: list[OtherSatelliteError] = []
+        self._any_orbit = False
+
+    def items(self, files: Iterable[Path]) -> Iterator[Item]:
+        for path in map(Path, files):
+            yield from read_binary(path) if is_binary(path) else self._in_file(path)
+        if self._passed_over and not self._any_orbit:
+            raise self._passed_over[0]
+
+    def _in_file(self, path: Path) -> Iterator[Item]:
+        if path.is_file() and not path.stat().st_size:
+            raise InputError(f"{path}: the file is empty")
+        others: list[tuple[str, str | None]] = []
+        any_read = False
+        try:
+            with closing(open_sources(path, self._settings)) as sources:
+                for found, source in sources:
+                    if found is not None and found in READERS:
+                        yield from self._in_source(found, source)
+                        any_read = True
+                    else:
+                        others.append((source.name, found))
+        except CutOffError:
+            if not any_read:
+                raise
+            log.warning("archive is cut off; files at its end may be missing", file=str(path))
+        if not any_read and [found for _, found in others] != [kinds.ESA_HEADER]:
+            if len(others) == 1 and (found := others[0][1]):
+                raise kinds.wrong_kind(str(path), found, "measurements")
+            raise InputError(
+                f"{path}: not packets, SP3, another known orbit, an ESA product or a table"
+            )
+        for name, found in others:
+            _note_skipped(name, found)
+
+    def _in_source(self, kind: str, source: Source) -> Iterator[Item]:
+        try:
+            for item in READERS[kind](source):
+                if isinstance(item, Part) and item.kind == "kinematic":
+                    self._check(item.positions(), kind, source)
+                elif isinstance(item, Packet) and isinstance(item.series, OrbitSeries):
+                    self._check(item.series, kind, source)
+                yield item
+        except OtherSatelliteError as error:
+            self._passed_over.append(error)
+            log.info("skipped: another satellite", file=source.name)
+
+    def _check(self, series: OrbitSeries, kind: str, source: Source) -> None:
+        self._any_orbit = True
+        if kind != kinds.PACKETS:  # a bad packet must not end a run
+            self._satellite.check(series, kind, source)
+        radius_m = lengths(series.position_itrs_m[series.flag == 0])
+        if 2 * (radius_m > HIGHEST_USED_RADIUS_M).sum() > len(radius_m):
+            limit = f"{HIGHEST_USED_RADIUS_M / 1000:,.0f} km"
+            source.warn(f"the orbit's radius is above {limit}, the highest that can be reduced")

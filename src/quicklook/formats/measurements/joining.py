@@ -1,10 +1,11 @@
-"""Join gradients on time with attitude and accelerations, which files keep apart.
+"""Join on time what files keep apart: gradients, attitude and accelerations; orbits and errors.
 
 The parts wait in a temporary file, so memory does not grow with their number.
 """
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from tempfile import TemporaryFile
 from typing import IO, NamedTuple
 
@@ -14,6 +15,8 @@ import structlog
 from quicklook.arrays import Floats
 from quicklook.data.series import SAME_EPOCH_S, GradientSeries, Packet, Refusal
 from quicklook.errors import InputError
+from quicklook.formats.measurements.orbits.checks import covariances_to_itrs
+from quicklook.formats.measurements.orbits.covariances import usable_covariances
 from quicklook.formats.measurements.plausible import check_times, lengths
 from quicklook.formats.measurements.source import Item, Part, PartKind
 
@@ -69,10 +72,28 @@ def join(items: Iterable[Item]) -> Iterator[Packet | Refusal]:
             else:
                 yield item
         if spool is not None:
-            yield from _joined(spool)
+            yield from _orbits(spool)
+            if spool.index:
+                yield from _gradients(spool)
 
 
-def _joined(spool: _Spool) -> Iterator[Packet]:
+def _orbits(spool: _Spool) -> Iterator[Packet]:
+    """Covariances are in the frame of their orbit's file. Both kinds then leave the spool."""
+    any_used = False
+    for stored in spool.index.pop("kinematic", []):
+        rows = spool.load(stored)
+        series = Part(stored.origin, "kinematic", rows[:, 0], rows[:, 1:]).positions()
+        covariance_m2 = usable_covariances(spool.at("covariances", stored, series.t_gps_s))
+        if covariance_m2 is not None and rows[0, -1]:
+            covariance_m2 = covariances_to_itrs(series.t_gps_s, covariance_m2)
+        any_used |= covariance_m2 is not None
+        yield Packet(replace(series, covariance_itrs_m2=covariance_m2))
+    if (parts := spool.index.pop("covariances", [])) and not any_used:
+        cause = "covariances without a kinematic GROOPS orbit at their times are not used"
+        log.warning(cause, file=parts[0].origin)
+
+
+def _gradients(spool: _Spool) -> Iterator[Packet]:
     if "gradients" not in spool.index:
         kind, parts = next(iter(spool.index.items()))
         raise InputError(f"{parts[0].origin}: {kind} without gradients; give their file too")

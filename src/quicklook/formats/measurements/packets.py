@@ -15,7 +15,8 @@ from quicklook.arrays import Floats, Ints
 from quicklook.data.series import GradientSeries, OrbitSeries, Packet, Refusal, Series
 from quicklook.errors import InputError
 from quicklook.formats.atomic import replacing_packed
-from quicklook.formats.measurements.covariances import usable_covariances
+from quicklook.formats.measurements.json_objects import read_objects
+from quicklook.formats.measurements.orbits.covariances import usable_covariances
 from quicklook.formats.measurements.packet_model import (
     FORMAT,
     MAX_EPOCHS,
@@ -153,17 +154,26 @@ def write_packets(path: Path, packets: Iterable[Packet]) -> None:
             file.write(encode_packet(packet) + b"\n")
 
 
-def read_packets(text: TextIO, name: str) -> Iterator[Packet | Refusal]:
-    """Each line's packet or the cause of its refusal. A file cut off gives what it has."""
+def _lines(text: TextIO) -> Iterator[tuple[int, str]]:
+    """Those that are not blank; of one that is too long, only enough to refuse it."""
+    number = 0
+    while line := text.readline(MAX_PACKET_BYTES + 1):
+        number += 1
+        rest = line
+        while len(rest) > MAX_PACKET_BYTES and not rest.endswith("\n"):
+            rest = text.readline(MAX_PACKET_BYTES + 1)
+        if not line.isspace() or len(line) > MAX_PACKET_BYTES:
+            yield number, line
+
+
+def read_packets(text: TextIO, name: str, spread: bool = False) -> Iterator[Packet | Refusal]:
+    """Each line's packet or the cause of its refusal. A file cut off gives what it has.
+
+    With `spread`, the packets are those of an array, or take several lines each.
+    """
     number = in_a_row = 0
     try:
-        while line := text.readline(MAX_PACKET_BYTES + 1):
-            number += 1
-            rest = line
-            while len(rest) > MAX_PACKET_BYTES and not rest.endswith("\n"):
-                rest = text.readline(MAX_PACKET_BYTES + 1)
-            if line.isspace() and len(line) <= MAX_PACKET_BYTES:
-                continue
+        for number, line in read_objects(text, MAX_PACKET_BYTES) if spread else _lines(text):
             try:
                 packet = parse_packet(line.encode(errors="replace"))
             except InputError as error:

@@ -14,11 +14,14 @@ LATEST_GPS_S = 3_786_480_000.0
 ORBIT_RADIUS_M = (6.4e6, 5.0e7)
 """From just above the surface to beyond the geostationary ring."""
 
+HIGHEST_USED_RADIUS_M = 1e7
+"""The reduction leaves higher orbits out."""
+
 LARGEST_VALUE = 1e100
 """Larger numbers are fill values, whose squares would overflow: they are read as missing."""
 
 SPIN_RAD_S = 7.292115e-5
-_GM_M3_S2 = 3.986004e14
+GM_M3_S2 = 3.986004e14
 _SPIN = np.array([[0, SPIN_RAD_S, 0], [-SPIN_RAD_S, 0, 0], [0, 0, 0]])
 _GRADIENT_E = (1e-3, 1e6)
 """Wide of any bias or fault, yet the Earth's 2700 E is outside when given in 1/s2 or in mE."""
@@ -59,11 +62,11 @@ def flag_positions(position_m: Floats, flag: Ints, name: str) -> Ints:
     return np.where((flag == 0) & (stray | (radius_m == 0)), 1, flag)
 
 
-def speed_fits(position_m: Floats, velocity_m_s: Floats) -> bool:
-    """Whether most speeds that are given are within a factor of two of a circular orbit's."""
+def speed_fits(position_m: Floats, velocity_m_s: Floats, factor: float = 2.0) -> bool:
+    """Whether most speeds that are given are within a factor of a circular orbit's."""
     given = lengths(velocity_m_s) > 0
-    ratio = lengths(velocity_m_s + position_m @ _SPIN) * np.sqrt(lengths(position_m) / _GM_M3_S2)
-    return not _mostly_outside(ratio[given], (0.5, 2.0))
+    ratio = lengths(velocity_m_s + position_m @ _SPIN) * np.sqrt(lengths(position_m) / GM_M3_S2)
+    return not _mostly_outside(ratio[given], (1 / factor, factor))
 
 
 def check_gradients(gradient_e: Floats, name: str) -> None:

@@ -8,19 +8,28 @@ import structlog
 from quicklook.arrays import Floats
 from quicklook.data.series import OrbitKind, OrbitSeries, Packet
 from quicklook.errors import InputError
-from quicklook.formats.measurements.covariance_columns import covariances_in
+from quicklook.formats.measurements.goce.parser_text import read_parser_text
 from quicklook.formats.measurements.gradiometer import (
     EOTVOS_PER_UNIT,
     attitude_part,
     epoch_flags,
     gradient_part,
 )
-from quicklook.formats.measurements.orbits import VELOCITY_UNITS_M_S, checked_orbit
-from quicklook.formats.measurements.parser_text import read_parser_text
+from quicklook.formats.measurements.orbits.checks import (
+    VELOCITY_UNITS_M_S,
+    StatedFrame,
+    checked_orbit,
+)
+from quicklook.formats.measurements.orbits.covariance_columns import covariances_in
+from quicklook.formats.measurements.orbits.identity import (
+    choose_satellite,
+    identifier,
+    is_wanted,
+)
 from quicklook.formats.measurements.plausible import ORBIT_RADIUS_M, lengths, speed_fits
 from quicklook.formats.measurements.source import Item, Part, Source
 from quicklook.formats.settings import Frame
-from quicklook.formats.tables.columns import CELESTIAL_WORDS, TERRESTRIAL_WORDS
+from quicklook.formats.tables.columns import CELESTIAL_WORDS, OF_DATE_WORDS, TERRESTRIAL_WORDS
 from quicklook.formats.tables.table import Block, Table
 from quicklook.formats.tables.times import TimeColumn
 from quicklook.formats.text import read_whole_lines
@@ -39,10 +48,15 @@ def read_table(source: Source) -> Iterator[Item]:
     table = Table(read_whole_lines(source.text, source.name), source.name, source.settings.columns)
     if not table.has_headings and not source.settings.columns:
         yield from read_parser_text(table, source)
-        return
-    reader, time = _Reader(table, source), TimeColumn(table, source)
+    else:
+        yield from items_of(table, source)
+
+
+def items_of(table: Table, source: Source, frame: StatedFrame = None) -> Iterator[Item]:
+    """What a table with headings holds; `frame` is that of its orbit, if its format states one."""
+    reader, time = _Reader(table, source, frame), TimeColumn(table, source)
     latest_gps_s, in_order = -np.inf, True
-    for block in table.blocks():
+    for block in _of_one_satellite(table, source):
         t_gps_s = time.read(block)
         back = np.flatnonzero(np.diff(t_gps_s, prepend=latest_gps_s) < 0)
         if in_order and len(back):
@@ -52,8 +66,28 @@ def read_table(source: Source) -> Iterator[Item]:
         yield from reader.items(block, t_gps_s)
 
 
+def _of_one_satellite(table: Table, source: Source) -> Iterator[Block]:
+    """Where a column names the satellite. One of numbers may count GPS satellites instead."""
+    named = table.candidates("satellite")[:1]
+    first = "".join(cell for column in named for cell in table.first_row[column : column + 1])
+    if not named or (first.strip().isdigit() and not table.is_mapped("satellite")):
+        yield from table.blocks()
+        return
+    seen: dict[str, bool] = {}
+    for block in table.blocks():
+        cells = block.cells(named[0])
+        names = {cell: identifier(cell) for cell in dict.fromkeys(cells) if cell.strip()}
+        seen |= {name: is_wanted(name, source) for name in names.values()}
+        if any(seen.values()):
+            choose_satellite(list(seen), source)
+        if len(own := block.where([cell not in names or seen[names[cell]] for cell in cells])):
+            yield own
+    if seen:
+        choose_satellite(list(seen), source)
+
+
 class _Reader:
-    def __init__(self, table: Table, source: Source) -> None:
+    def __init__(self, table: Table, source: Source, frame: StatedFrame) -> None:
         self._table, self._source, self._settings = table, source, source.settings
         self._position = self._all_or_none("x", "y", "z")
         self._velocity = self._all_or_none("vx", "vy", "vz")
@@ -67,6 +101,7 @@ class _Reader:
         self._units: dict[str, str] = {}
         if not (self._position or self._has_gradients or self._quaternion or self._acceleration):
             raise table.lacks("positions, gradients or attitude", "x")
+        self._frame = frame or self._headed_frame()
         if "lnof" in self._qualifiers(self._gradient):
             raise InputError(f"{source.name}: gradients must be in the GRF, not in the LNOF")
 
@@ -93,7 +128,7 @@ class _Reader:
     def _orbit(self, block: Block, t_gps_s: Floats, flags: Floats) -> Packet:
         position_m = self._scaled(block, "position", self._position, LENGTH_UNITS_M, _is_orbit)
         velocity_m_s = None
-        if self._velocity:
+        if np.nan_to_num(block.numbers(self._velocity)).any():  # zeros stand for none
             velocity_m_s = self._scaled(
                 block,
                 "velocity",
@@ -101,7 +136,7 @@ class _Reader:
                 VELOCITY_UNITS_M_S,
                 lambda velocity: speed_fits(position_m, velocity),
             )
-        usual: OrbitKind = "reduced-dynamic" if self._velocity else "kinematic"
+        usual: OrbitKind = "reduced-dynamic" if velocity_m_s is not None else "kinematic"
         series = OrbitSeries(
             t_gps_s=t_gps_s,
             flag=epoch_flags(self._source, flags[:, : not self._has_gradients]),
@@ -110,10 +145,13 @@ class _Reader:
             velocity_itrs_m_s=velocity_m_s,
             covariance_itrs_m2=covariances_in(block, self._units["position"]),
         )
-        return Packet(checked_orbit(series, self._frame(), self._source.name))
+        return Packet(checked_orbit(series, self._frame, self._source))
 
-    def _frame(self) -> Frame | None:
+    def _headed_frame(self) -> Frame | None:
         words = self._qualifiers(self._position)
+        if others := sorted(words.intersection(OF_DATE_WORDS)):
+            cause = f"the frame {others[0].upper()} is not read; convert to the ITRS or the GCRS"
+            raise InputError(f"{self._source.name}: {cause}")
         if words.intersection(CELESTIAL_WORDS):
             return "gcrs"
         return "itrs" if words.intersection(TERRESTRIAL_WORDS) else self._settings.orbit_frame

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from quicklook.errors import InputError
+from quicklook.formats.kinds import POINTS, wrong_kind
 from quicklook.formats.models.coefficients import Rows
 from quicklook.formats.tables.table import NoTableError, Table
 
@@ -28,6 +29,8 @@ def parse_bare_model(lines: Iterator[str], name: str) -> Rows:
         table = Table(lines, name, {})
     except NoTableError:
         raise refusal from None
+    if table.has("lat") and table.has("lon") and not is_bare_model(table):
+        raise wrong_kind(name, POINTS, "a gravity model")
     if not is_bare_model(table):
         raise refusal
     needed = table.need(*_NEEDED) if table.has_headings else [0, 1, 2, 3]

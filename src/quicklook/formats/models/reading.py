@@ -1,7 +1,7 @@
-"""Gravity models from ICGEM files and from bare ``n m C S`` tables."""
+"""Gravity models from ICGEM files, from the other dialects, and from bare ``n m C S`` tables."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
@@ -11,18 +11,20 @@ import structlog
 
 from quicklook.arrays import Bools, Floats, Ints
 from quicklook.errors import InputError
+from quicklook.formats.kinds import MODEL, kind_in, wrong_kind
 from quicklook.formats.models.bare import parse_bare_model
 from quicklook.formats.models.coefficients import Rows, parse_rows, terms_at
+from quicklook.formats.models.dialects import dialect_of, parse_dialect
 from quicklook.formats.models.icgem import END_OF_HEAD, Header, parse_header
+from quicklook.formats.models.meaning import as_earth, check_units, looks_unnormalised
 from quicklook.formats.settings import InputSettings
 from quicklook.formats.text import open_text, read_lines
-from quicklook.harmonics.model import EARTH_C20, GravityModel
+from quicklook.harmonics.model import GravityModel
 
 MAX_DEGREE = 5540
 _MAX_HEADER_LINES = 2000
 _TYPED_ROWS = 100
 """A model this short may have been typed, with only the coefficients that matter."""
-_EARTH_GM_M3_S2, _EARTH_RADIUS_M = 3.986004e14, 6.378e6
 _NO_SETTINGS = InputSettings()
 
 log = structlog.get_logger()
@@ -34,18 +36,25 @@ class ModelFile:
 
     header: Header
     rows: Rows
-    is_icgem: bool
+    form: str
 
 
 def parse_model_file(text: TextIO, name: str) -> ModelFile:
-    """Parse a file of either form."""
+    """Parse a file of any form."""
+    kind = kind_in(text)
     lines = read_lines(text, name)
     head: list[str] = []
     for line in islice(lines, _MAX_HEADER_LINES):
         if END_OF_HEAD.match(line):
-            return ModelFile(parse_header(head, name), parse_rows(lines, name, len(head) + 2), True)
+            return ModelFile(
+                parse_header(head, name), parse_rows(lines, name, len(head) + 2), "ICGEM"
+            )
         head.append(line)
-    return ModelFile(Header(), parse_bare_model(chain(head, lines), name), False)
+    if kind not in (None, MODEL):
+        raise wrong_kind(name, kind, "a gravity model")
+    if dialect := dialect_of(head):
+        return ModelFile(*parse_dialect(dialect, head, lines, name), dialect.name)
+    return ModelFile(Header(), parse_bare_model(chain(head, lines), name), "bare table")
 
 
 def read_model(
@@ -88,6 +97,7 @@ def model_in(
             f"{name}: states no GM or no radius; give --model-gm and --model-radius "
             "(input.model_gm_m3_s2, input.model_radius_m)"
         )
+    check_units(gm_m3_s2, radius_m, name)
     degree, fault, absent = shortfall(file, max_degree, name)
     if fault and not settings.allow_truncated_model:
         raise InputError(f"{name}: {fault}; --allow-truncated-model takes the rest as zero")
@@ -98,7 +108,7 @@ def model_in(
     c, s, sigma_c, sigma_s = _arrays(static, terms_at(terms, epoch_gps_s, name), degree, name)
     if terms and epoch_gps_s is None:
         log.warning("no --epoch: trends and periodic terms are left out", file=name)
-    if not header.norm:
+    if not header.norm or looks_unnormalised(c, gm_m3_s2, name):
         scale = _normalisation(degree, name)
         c, s, sigma_c, sigma_s = c * scale, s * scale, sigma_c * scale, sigma_s * scale
     has_errors = header.errors != "no" and bool(sigma_c.any() or sigma_s.any())
@@ -114,7 +124,7 @@ def model_in(
         header.modelname or path.name.partition(".")[0],
         "calibrated" if (header.errors or "").startswith("calibrated") else "formal",
     )
-    return _as_earth(model, header.body, name) if earth_only else model
+    return as_earth(model, header.body, name) if earth_only else model
 
 
 def shortfall(file: ModelFile, wanted: int | None, name: str) -> tuple[int, str | None, int]:
@@ -184,22 +194,3 @@ def _normalisation(degree: int, name: str) -> Floats:
     l, m = np.indices((degree + 1, degree + 1))
     ratio = np.exp((log_factorial[l + m] - log_factorial[abs(l - m)]) / 2)
     return np.asarray(np.tril(ratio / np.sqrt((2 - (m == 0)) * (2 * l + 1))))
-
-
-def _as_earth(model: GravityModel, body: str | None, name: str) -> GravityModel:
-    if not (
-        math.isclose(model.gm_m3_s2, _EARTH_GM_M3_S2, rel_tol=1e-3)
-        and math.isclose(model.radius_m, _EARTH_RADIUS_M, rel_tol=1e-2)
-    ):
-        raise InputError(
-            f"{name}: not a model of the Earth{f' but of the {body}' if body else ''} "
-            f"(GM {model.gm_m3_s2:.6g} m3/s2, radius {model.radius_m:.0f} m)"
-        )
-    if model.max_degree < 2 or not math.isclose(model.c[2, 0], EARTH_C20, rel_tol=1e-2):
-        log.warning("C20 is not the Earth's: is this a full field?", file=name)
-    if model.c[0, 0] == 0:
-        log.warning("C00 is 0; the central term is taken as 1", file=name)
-        c = model.c.copy()
-        c[0, 0] = 1.0
-        return replace(model, c=c)
-    return model

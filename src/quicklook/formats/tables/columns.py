@@ -5,29 +5,47 @@ import unicodedata
 from dataclasses import dataclass
 
 TIME_WORDS = ("gps", "gpst", "utc", "tai", "tt", "mjd", "jd", "unix")
-TERRESTRIAL_WORDS = ("itrs", "itrf", "ecef", "ecf")
+TERRESTRIAL_WORDS = ("itrs", "itrf", "ecef", "ecf", "wgs84")
 CELESTIAL_WORDS = ("gcrs", "gcrf", "icrf", "icrs", "eci", "j2000", "eme2000")
+OF_DATE_WORDS = ("teme", "tod", "mod", "cirs", "tirs", "pef", "b1950")
+"""Frames that are up to a degree away from both the GCRS and the ITRS."""
 _QUALIFIERS = {
-    *(*TIME_WORDS, *TERRESTRIAL_WORDS, *CELESTIAL_WORDS),
+    *(*TIME_WORDS, *TERRESTRIAL_WORDS, *CELESTIAL_WORDS, *OF_DATE_WORDS),
     *("grf", "lnof", "geocentric", "geodetic"),
 }
+_REALISATION = re.compile(r"(?<![a-z])(?:(itr[fs]|icrf)[-_ ]?\d+|ig[sb]\d\d)")
 
+_ANGLES = {"lat": "latitude", "lon": "longitude"}
 _SPELLINGS = {
     "time": "t time timestamp epoch datetime",
     "date": "date",
+    "year": "year yr yyyy",
+    "month": "month mon",
+    "day": "day dd",
+    "day_of_year": "doy dayofyear",
+    "hour": "hour hours hr hh",
+    "minute": "minute minutes min",
+    "second": "second seconds sec ss",
+    "second_of_day": "sod secofday secondofday secondsofday daysec dayseconds",
+    "week": "week gpsweek wn",
+    "second_of_week": "sow tow secofweek secondofweek secondsofweek timeofweek",
+    "satellite": "satellite sat satid satelliteid spacecraft graceid gracefoid",
     **{a: f"{a} pos{a} position{a} {a}pos r{a}" for a in "xyz"},
     **{f"v{a}": f"v{a} vel{a} velocity{a} {a}vel {a}dot" for a in "xyz"},
     **{f"a{a}": f"a{a} acc{a} acceleration{a}" for a in "xyz"},
     **{c: f"{c} v{c} t{c} g{c} u{c} gradient{c}" for c in ("xx", "yy", "zz", "xy", "xz", "yz")},
     **{f"q{i}": f"q{i} quat{i} quaternion{i}" for i in "01234xyzw"},
-    **{f"sigma_{a}": f"sigma{a} sig{a} std{a} sd{a} sdev{a} s{a} {a}sigma {a}std" for a in "xyz"},
+    **{f"sigma_{a}": f"sigma{a} sig{a} std{a} sd{a} sdev{a} {a}sigma {a}std" for a in "xyz"},
     **{f"cov_{a}{a}": f"cov{a}{a} covariance{a}{a} c{a}{a} var{a} variance{a}" for a in "xyz"},
     **{f"cov_{c}": f"cov{c} covariance{c} c{c}" for c in ("xy", "xz", "yz")},
     **{f"corr_{c}": f"corr{c} correlation{c} rho{c}" for c in ("xy", "xz", "yz")},
     "flag": "flag flags",
-    "lat": "lat latitude phi",
-    "lon": "lon long lng longitude lambda",
+    "lat": "lat latitude phi latd",
+    "lon": "lon long lng longitude lambda lond",
+    **{f"{a}_minute": f"{a}min {a}minutes {w}min {w}minutes {a}m" for a, w in _ANGLES.items()},
+    **{f"{a}_second": f"{a}sec {a}seconds {w}sec {w}seconds" for a, w in _ANGLES.items()},
     "radius": "radius r",
+    "height": "height alt altitude hgt",
     "geoid_height": "geoid geoidheight geoidundulation undulation n heightanomaly zeta",
     "ellipsoidal_height": "hell hellipsoidal ellipsoidalheight",
     "levelled_height": "horto hortho orthometricheight normalheight levelledheight",
@@ -56,12 +74,17 @@ _UNIT_SPELLINGS = {
     "1/s2": "1_s2 1_s_2 s_2 per_s2",
     "e": "e eotvos eo",
     "me": "me",
-    "deg": "deg degree degrees degrees_north degrees_east deg_n deg_e",
+    "deg": "deg degree degrees degrees_north degrees_east deg_n deg_e dd dms",
     "rad": "rad radians",
     "s": "s sec seconds",
     "d": "d day days",
 }
 _UNIT = {word: unit for unit, words in _UNIT_SPELLINGS.items() for word in words.split()}
+_OTHER_UNIT = re.compile(
+    r"ft|feet|foot|yd|mi|miles?|nmi|[dnu]m|au|re|er|radii|gon|grad|grads|[mu]rad|arc\w+|mas|min"
+    r"|minutes|h|hr|hours?|[mun]s|[mu]?gal|g|percent|ppm|10+|1e\d*|x10|thousands?|millions?|d+m+s*"
+)
+"""A bracket with such a word holds a unit or a factor that is not read, and no mere remark."""
 _BRACKETS = re.compile(r"[\[(]([^\])]*)[\])]")
 
 
@@ -73,13 +96,25 @@ class Column:
     quantities: frozenset[str] = frozenset()
     """Those that the name can stand for: n is a degree or a geoid height."""
     unit: str | None = None
-    """One of the known units, or else whatever stood in brackets."""
+    """One of the known units, or else what stood in brackets if that looks like another unit."""
     qualifiers: frozenset[str] = frozenset()
+    remarks: frozenset[str] = frozenset()
+    """The other words in its brackets."""
 
 
 def _words(text: str) -> list[str]:
     plain = unicodedata.normalize("NFKD", text.replace("\N{DEGREE SIGN}", " deg "))
-    return re.findall(r"[a-z0-9]+", re.sub("[\u0300-\u036f]", "", plain).lower())
+    plain = re.sub("[\u0300-\u036f]", "", plain).lower().replace("\N{GREEK SMALL LETTER MU}", "u")
+    plain = _REALISATION.sub(lambda name: name[1] or "itrf", re.sub("wgs[-_ ]84", "wgs84", plain))
+    return re.findall(r"[a-z0-9]+", plain)
+
+
+def _unit_among(words: list[str]) -> str | None:
+    """The longest run of words that spells a unit; the rest is a remark."""
+    if any(_OTHER_UNIT.fullmatch(word) and word not in _UNIT for word in words):
+        return " ".join(words)
+    runs = ("_".join(words[i : i + n]) for n in (3, 2, 1) for i in range(len(words) - n + 1))
+    return next((_UNIT[run] for run in runs if run in _UNIT), None)
 
 
 def is_unit(text: str) -> bool:
@@ -95,13 +130,14 @@ def parse_column(label: str) -> Column:
     name, inside = _words(outside), _words(" ".join(_BRACKETS.findall(label)))
     qualifiers = frozenset(word for word in name + inside if word in _QUALIFIERS)
     name, inside = ([word for word in words if word not in qualifiers] for words in (name, inside))
-    unit = _UNIT.get("_".join(inside), " ".join(inside) or None)
+    unit = _unit_among(inside)
     is_time = not qualifiers.isdisjoint(TIME_WORDS)
     for cut in range(0 if is_time else 1, len(name)):
-        if "".join(name) not in _MEANINGS and (suffix := "_".join(name[cut:])) in _UNIT:
+        is_whole = cut and "".join(name) in _MEANINGS
+        if not is_whole and (suffix := "_".join(name[cut:])) in _UNIT:
             name, unit = name[:cut], unit or _UNIT[suffix]
             break
     key = "".join(name) or ("time" if is_time else "")
     if key == "h":
         key = _BY_CASE.get(outside.strip()[0], key)
-    return Column(label, _MEANINGS.get(key, frozenset()), unit, qualifiers)
+    return Column(label, _MEANINGS.get(key, frozenset()), unit, qualifiers, frozenset(inside))

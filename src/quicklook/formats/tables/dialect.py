@@ -8,11 +8,25 @@ from dataclasses import dataclass
 from itertools import islice
 
 from quicklook.formats.numbers import parse_number
+from quicklook.formats.tables.dates import MONTH
 
 _DELIMITERS = (";", "\t", "|", ",", None)
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d+([.,]\d+|\.)?|[.,]\d+)([ed][-+]?\d+)?", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}([T ]\s*\d\d?:[\d:.,]+\s?\S{0,6})?", re.IGNORECASE)
-_DATE_AND_CLOCK = re.compile(r"(\d[-/.]\d\d?[-/.]\d{1,4}) +(?=\d\d?:\d\d)")
+_OTHER_DATE = re.compile(
+    rf"(\d{{1,4}}[-/ ]?{MONTH}[-/ ]?\d{{1,4}}|\d{{4}}[-/:]\d{{3}})"
+    r"([T :]\s*\d\d?:[\d:.,]+\s?\S{0,6})?",
+    re.IGNORECASE,
+)
+_SPACED_DATE = re.compile(rf"\b(\d\d?) ({MONTH}) (?=\d{{4}}\b)", re.IGNORECASE)
+_DATE_AND_CLOCK = re.compile(
+    r"(\d[-/.](?:\d\d?|[A-Za-z]{3,9})[-/.]\d{1,4}|\b\d{4}[-/]\d{3}) +(?=\d\d?:\d\d)"
+)
+_ANGLE = re.compile(
+    r"[NSEW]\s?\d[\d.,]*|\d[\d.,]*\s?[NSEW]|[-+NSEW]?\s?\d[\d.]*[°º][^,;]{0,24}"
+    r"|[-+NSEW]?\d{1,3}[ :d]\d\d?[ :m]\d[\d.]*s?\s?[NSEW]?",
+    re.IGNORECASE,
+)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}((?P=mark)\d{3})*(?P<rest>[.,]\d*)?")
 _OPEN_CELL = re.compile(r'(^|[,;\t])"([^"]|"")*$')
 _MAX_CELL_LINES = 20
@@ -30,11 +44,11 @@ class Dialect:
     def split(self, line: str) -> list[str]:
         """The cells of a line, which may have blanks around them."""
         if self.delimiter is None and ":" in line:
-            line = _DATE_AND_CLOCK.sub(r"\1T", line)
+            line = _DATE_AND_CLOCK.sub(r"\1T", _SPACED_DATE.sub(r"\1-\2-", line))
         if '"' not in line:
             return line.split(self.delimiter)
         if self.delimiter is None:
-            return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+            return [cell.strip('"') for cell in re.findall(r'"(?:[^"]|"")*"|\S+', line)]
         return next(csv.reader([line.strip("\n")], delimiter=self.delimiter, skipinitialspace=True))
 
     def plain(self, cell: str) -> str:
@@ -80,9 +94,10 @@ def join_quoted(lines: Iterator[str]) -> Iterator[str]:
 
 
 def count_values(cells: Sequence[str]) -> int:
-    """How many of the cells are numbers or dates."""
+    """How many of the cells are numbers, dates or angles."""
     stripped = (cell.translate(_BLANKS).strip() for cell in cells)
-    return sum(any(form.fullmatch(c) for form in (_NUMBER, _DATE, _GROUPED)) for c in stripped)
+    forms = (_NUMBER, _DATE, _GROUPED, _OTHER_DATE, _ANGLE)
+    return sum(any(form.fullmatch(cell) for form in forms) for cell in stripped)
 
 
 def sniff(lines: Sequence[str]) -> Dialect:

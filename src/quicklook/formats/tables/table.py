@@ -1,9 +1,8 @@
 """A table as people save it: any delimiter, a title above the headings, comments, blank lines."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, compress, islice
 
 import numpy as np
 import structlog
@@ -13,20 +12,20 @@ from quicklook.data.series import BLOCK_EPOCHS
 from quicklook.errors import InputError
 from quicklook.formats.measurements.plausible import LARGEST_VALUE
 from quicklook.formats.numbers import looks_cut
-from quicklook.formats.tables.columns import Column, is_unit, parse_column
-from quicklook.formats.tables.dialect import Dialect, count_values, join_quoted, sniff
-
-_FILLED_HEAD_LINES, _MAX_HEAD_LINES = 120, 2000
-# Blank lines, comments and rules. #N/A and #DIV/0! are a spreadsheet's cells, not comments.
-_NO_DATA = re.compile(
-    r"""[\s,;|"\x1a]*($|#(?!N/A|[A-Z/0]+[!?])|%|//|```|(end_of_head)?[-=+*_|:\s]{5,}$)"""
+from quicklook.formats.tables.columns import Column, parse_column
+from quicklook.formats.tables.dialect import Dialect, count_values, join_quoted
+from quicklook.formats.tables.layout import (
+    Layout,
+    NoTableError,
+    find_layout,
+    index_of,
+    is_numbers,
+    take_head,
 )
 
+__all__ = ["Block", "NoTableError", "Table"]
+
 log = structlog.get_logger()
-
-
-class NoTableError(InputError):
-    """The text holds no rows of numbers at all."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,9 @@ class Block:
         if not good.all():
             row = int(np.argmin(good))
             raise self.error(row, column, f"{self.rows[row][column].strip()[:40]!r} {cause}")
+
+    def where(self, keep: Sequence[bool] | Bools) -> "Block":
+        return Block(self.table, list(compress(self.lines, keep)), list(compress(self.rows, keep)))
 
     def cells(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
@@ -77,44 +79,64 @@ class Block:
 
 
 class Table:
-    """The columns of a table, and its rows in blocks. `mapping` names or numbers columns."""
+    """The columns of a table, and its rows in blocks. `mapping` names or numbers columns.
 
-    def __init__(self, lines: Iterator[str], name: str, mapping: Mapping[str, str | int]) -> None:
+    A format with fixed columns gives their `headings`, and its lines from number `first_line`.
+    """
+
+    def __init__(
+        self,
+        lines: Iterator[str],
+        name: str,
+        mapping: Mapping[str, str | int],
+        headings: str | None = None,
+        first_line: int = 1,
+    ) -> None:
         self.name = name
         lines = join_quoted(lines)
-        head = _head(lines)
-        self.dialect = sniff([line for line in head if not _NO_DATA.match(line)])
-        labels, start = _find_headings(head, self.dialect, mapping, name)
-        self.first_row = self.dialect.split(head[start])
+        head = take_head(lines)
+        if headings is None:
+            layout = find_layout(head, mapping, name)
+        else:
+            layout = Layout(Dialect(None), headings.split())
+        labels, rows = layout.labels, layout.rows(head)
+        self.dialect, self._no_data = layout.dialect, layout.no_data
+        self.first_row = rows[0] if rows else []
         self.has_headings = labels is not None
         if labels is None:
             self.columns = [Column(f"column {n + 1}") for n in range(len(self.first_row))]
         else:
             self.columns = [parse_column(label) for label in labels]
-        rows = [self.dialect.split(line) for line in head[start:] if not _NO_DATA.match(line)]
         fitting = [row for row in rows if len(row) == len(self.columns) and count_values(row) > 1]
-        regular = max(len(fitting) if labels else 0, sum(map(_is_numbers, rows)))
+        regular = max(len(fitting) if labels else 0, sum(map(is_numbers, rows)))
         self.is_regular = 2 * regular > len(rows)
         """False for prose that merely has numbers in it."""
+        self.commented_rows = sum(map(self._is_commented_row, head[: layout.start]))
+        """How many comments, of those that were passed, have the form of a row."""
         self._mapped = {quantity: self._resolve(wanted) for quantity, wanted in mapping.items()}
-        self._lines = enumerate(chain(head[start:], lines), start + 1)
+        self._lines = enumerate(chain(head[layout.start :], lines), layout.start + first_line)
+
+    def _is_commented_row(self, line: str) -> bool:
+        cells = self.dialect.split(line) if line.lstrip().startswith("#") else []
+        return len(cells) == len(self.columns) and count_values(cells) > 1
 
     def _resolve(self, wanted: str | int) -> int | None:
         """None for a name that is not here: one mapping serves the tables of several kinds."""
         if isinstance(wanted, int):
             return wanted - 1 if wanted <= len(self.columns) else None
-        return _index_of(wanted, [column.label for column in self.columns])
+        return index_of(wanted, [column.label for column in self.columns])
 
     def has(self, quantity: str) -> bool:
         """Whether a heading names the quantity."""
         return any(quantity in column.quantities for column in self.columns)
 
+    def is_mapped(self, quantity: str) -> bool:
+        """Whether the user chose the quantity's column."""
+        return self._mapped.get(quantity) is not None
+
     def find(self, quantity: str) -> int | None:
         """The index of the column that holds a quantity."""
-        if self._mapped.get(quantity) is not None:
-            return self._mapped[quantity]
-        found = [i for i, column in enumerate(self.columns) if quantity in column.quantities]
-        found = [i for i in found if i not in self._mapped.values()]
+        found = self.candidates(quantity)
         if len(found) > 1 and quantity != "time":
             first, second = (self.columns[i].label for i in found[:2])
             raise InputError(
@@ -122,6 +144,13 @@ class Table:
                 f"choose with --columns {quantity}=NUMBER"
             )
         return found[0] if found else None
+
+    def candidates(self, quantity: str) -> list[int]:
+        """The column that the user chose, or else all whose headings name the quantity."""
+        if (chosen := self._mapped.get(quantity)) is not None:
+            return [chosen]
+        found = [i for i, column in enumerate(self.columns) if quantity in column.quantities]
+        return [i for i in found if i not in self._mapped.values()]
 
     def need(self, *quantities: str) -> list[int]:
         """As `find`, for columns that must be there."""
@@ -156,7 +185,8 @@ class Table:
         labels = [column.label for column in self.columns]
         above: list[str] = []
         for number, line in self._lines:
-            if _NO_DATA.match(line):
+            if self._no_data.match(line):
+                self.commented_rows += self._is_commented_row(line)
                 continue
             cells = split(line)
             if not line.endswith("\n") and above and _is_cut(cells, above):
@@ -172,86 +202,7 @@ class Table:
             yield number, cells[:width]
 
 
-def _head(lines: Iterator[str]) -> list[str]:
-    """The first lines, from which the dialect and the headings are found."""
-    head, filled = [], 0
-    for line in islice(lines, _MAX_HEAD_LINES):
-        head.append(line.replace("\0", "\N{REPLACEMENT CHARACTER}"))
-        if (filled := filled + (not _NO_DATA.match(line))) == _FILLED_HEAD_LINES:
-            break
-    return head
-
-
 def _is_cut(cells: list[str], above: list[str]) -> bool:
     """Only long numbers with exponents tell: typed tables mix 1e-3 and 0.5 freely."""
     last, last_above = cells[-1].strip(), above[-1].strip()
     return len(cells) == len(above) and len(last_above) > 10 and looks_cut(last, last_above)
-
-
-def _index_of(wanted: str, labels: Sequence[str]) -> int | None:
-    """By the exact label; else in any case, and without a unit in brackets."""
-    if wanted in labels:
-        return labels.index(wanted)
-    bare = [re.sub(r"\s*[\[(].*", "", label).casefold() for label in labels]
-    return bare.index(wanted.casefold()) if wanted.casefold() in bare else None
-
-
-def _find_headings(
-    head: Sequence[str], dialect: Dialect, mapping: Mapping[str, str | int], name: str
-) -> tuple[list[str] | None, int]:
-    """The headings, if there are any, and the index of the first row.
-
-    The headings are the line that names most quantities, among those that rows of numbers follow.
-    """
-    filled = [index for index, line in enumerate(head) if not _NO_DATA.match(line)]
-    cells = {index: dialect.split(head[index]) for index in filled}
-    rows = [index for index in filled if count_values(cells[index]) > 1]
-    if not rows:
-        raise NoTableError(f"{name}: holds no rows of numbers")
-    wanted = [column for column in mapping.values() if isinstance(column, str)]
-    headless_start = next((row for row in rows if _is_numbers(cells[row])), rows[0])
-    best: tuple[list[str] | None, int] = (None, headless_start)
-    most = 2 if not wanted else 1
-    for index, line in enumerate(head[: rows[-1]]):
-        if index in rows or not line.strip():
-            continue
-        below = [other for other in filled if other > index]
-        first = next(row for row in rows if row > index)
-        alike = [r for r in rows if r < index and len(cells[r]) == len(cells[first])]
-        if any(_is_numbers(cells[row]) for row in alike):
-            break  # the rows have begun, and this is a remark among them
-        labels = _labels(line, dialect, len(cells[first]))
-        known = sum(bool(parse_column(label).quantities) for label in labels)
-        known += sum(_index_of(column, labels) is not None for column in wanted)
-        if known >= most:
-            if below[0] != first and all(map(is_unit, units := cells[below[0]])):
-                labels, below = _with_units(labels, units), below[1:]
-            most, best = known, (labels, below[0])
-    return best
-
-
-def _is_numbers(cells: Sequence[str]) -> bool:
-    """Mostly numbers, as a title with a date in it is not."""
-    return 2 * count_values(cells) > len(cells)
-
-
-def _labels(line: str, dialect: Dialect, width: int) -> list[str]:
-    line = re.sub(r"^\s*(#+|%+|//)", "", line)
-    if dialect.delimiter is not None:
-        labels = [label.strip() for label in dialect.split(line)]
-        while labels and not labels[-1]:
-            labels.pop()
-        return labels
-    if len(wide := re.split(r"\s{2,}|\t", line.strip())) == width:
-        return [label.strip('"') for label in wide]
-    words = re.findall(r'"[^"]*"|[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?', line)
-    if len(words) > width:  # a date and its time of day are one cell
-        words = [word for word in words if word.lower() != "date"]
-    return [word.strip('"') for word in words]
-
-
-def _with_units(labels: list[str], units: list[str]) -> list[str]:
-    if len(units) < len(labels):
-        return labels
-    stated = [unit.strip(" \t\n[]()-") for unit in units]
-    return [f"{label} [{u}]" if u else label for label, u in zip(labels, stated, strict=False)]

@@ -3,7 +3,6 @@
 The element names are those that public readers of these products use; no real file was at hand.
 """
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,14 +18,11 @@ from quicklook.formats.measurements.gradiometer import (
     level_2_packet,
 )
 from quicklook.formats.measurements.joining import join
-from quicklook.formats.measurements.orbits import checked_orbit
+from quicklook.formats.measurements.orbits.checks import checked_orbit
 from quicklook.formats.measurements.plausible import LARGEST_VALUE, lengths, naming
 from quicklook.formats.measurements.source import Item, Part, Source
 from quicklook.formats.measurements.xml_records import Layout, Records, read_records
 from quicklook.formats.numbers import parse_number
-
-HEADER_FILE = re.compile(r"\s*(<[?!][^>]*>\s*)*<(\w+:)?Earth_Explorer_Header\b")
-PRODUCT = re.compile(r"\s*<.*?(EGG_NOM_[12]|EGG_[A-Z]{3}_DS|SST_P(SO|KI|RD)_2)", re.DOTALL)
 
 _TENSOR = ("XX", "YY", "ZZ", "XY", "XZ", "YZ")
 _GRADIENTS = Layout("EGG_GGT_1i", ["Tt_GPS", "Gravity_Grad_Tensor/U_G", "Qual_Flag/*"])
@@ -112,7 +108,7 @@ def _orbit(records: Records, source: Source) -> Iterator[Packet]:
     )
     series = series[lengths(position_m) > 0]
     if len(series):
-        yield Packet(checked_orbit(series, "itrs", source.name))
+        yield Packet(checked_orbit(series, "itrs", source))
 
 
 def _times(records: Records, source: Source, fields: int = 1) -> Floats:

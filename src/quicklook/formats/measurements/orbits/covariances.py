@@ -5,6 +5,8 @@ import numpy as np
 from quicklook.arrays import Floats
 
 _ROW, _COLUMN = [0, 0, 1], [1, 2, 2]
+_FILL_M2 = 1e12
+"""A standard deviation of 1000 km or more is a fill value."""
 
 
 def from_correlations(sigma_m: Floats, correlation: Floats) -> Floats:
@@ -24,5 +26,5 @@ def usable_covariances(covariance_m2: Floats | None) -> Floats | None:
     with np.errstate(all="ignore"):
         minor = xx * yy - xy**2
         determinant = zz * minor - xx * yz**2 - yy * xz**2 + 2 * xy * xz * yz
-    good = (xx > 0) & (minor > 0) & (determinant > 0) & np.isfinite(determinant)
+    good = (xx > 0) & (minor > 0) & (determinant > 0) & (xx + yy + zz < _FILL_M2)
     return np.where(good[:, None], values, np.nan) if good.any() else None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from quicklook.arrays import Floats
-from quicklook.formats.measurements.covariances import from_correlations
+from quicklook.formats.measurements.orbits.covariances import from_correlations
 from quicklook.formats.tables.table import Block
 
 _UNITS_M = {"km": 1e3, "m": 1.0, "cm": 1e-2, "mm": 1e-3}

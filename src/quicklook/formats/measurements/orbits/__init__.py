@@ -1,0 +1,1 @@
+"""Orbit files, and the checks that they share."""
