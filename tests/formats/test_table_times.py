@@ -100,6 +100,7 @@ def test_what_may_matter_to_the_times_is_said(tmp_path, headings, time, settings
         ("mjd_gps,elapsed,x,y,z", lambda t: f"55136,{t}", "second_of_day=COLUMN"),
         ("time_gps,xx [E],yy,zz", written("%Y-%m-%d %H:%M"), "same time have different gradients"),
         ("time_gps,x,y,z", written("2009-366T%H:%M:%S"), "2009-366"),
+        ("t_gps_s,x (m^3/s^2),y,z", gps_seconds, "the unit must be m or km"),
         ("t_gps_s,x (ft),y,z", gps_seconds, "the unit must be m or km"),
         ("t_gps_s,x [10^3 m],y,z", gps_seconds, "the unit must be m or km"),
     ],

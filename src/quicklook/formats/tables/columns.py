@@ -113,8 +113,12 @@ def _unit_among(words: list[str]) -> str | None:
     """The longest run of words that spells a unit; the rest is a remark."""
     if any(_OTHER_UNIT.fullmatch(word) and word not in _UNIT for word in words):
         return " ".join(words)
-    runs = ("_".join(words[i : i + n]) for n in (3, 2, 1) for i in range(len(words) - n + 1))
-    return next((_UNIT[run] for run in runs if run in _UNIT), None)
+    for start, stop in ((i, i + n) for n in (3, 2, 1) for i in range(len(words) - n + 1)):
+        if unit := _UNIT.get("_".join(words[start:stop])):
+            rest = [*words[:start], *words[stop:]] if unit != "deg" else []  # may have E or S
+            is_compound = any(word in _UNIT or re.fullmatch(r"s?\d", word) for word in rest)
+            return " ".join(words) if is_compound else unit
+    return None
 
 
 def is_unit(text: str) -> bool:
