@@ -1,40 +1,23 @@
 import json
 import shutil
-import tarfile
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 import pytest
+from pipeline.rig import DAY_S, in_formal_errors, mission, settings
 
-from benchmarks.closed_loop import flown
-from quicklook import Config, InputError, compare, load_config, read_model, replay
+from quicklook import InputError, compare, read_model, replay
 from quicklook.formats.models.icgem import format_icgem
 from quicklook.pipeline.cycle import Processor
 from quicklook.preprocess.reduce import Reducer
 from quicklook.simulate.output import write_simulation
 from quicklook.store.packets import PacketStore
 
-DAY_S = 86400
 
-
-def settings(solver=None, **sections):
-    solver = {"max_degree": 7, "calibrate": False} | (solver or {})
-    return Config(
-        **{"tides": {"apply": []}, "report": {"page": False}, "solver": solver} | sections
-    )
-
-
-@pytest.fixture(scope="module")
+@pytest.fixture
 def simulation():
-    return flown(
-        truth={"max_degree": 7},
-        orbit={"duration": "4d"},
-        tides={"apply": "none"},
-        gradiometer={"step": 30},
-        reduced_dynamic={"step": 30},
-    )
+    return mission()
 
 
 @pytest.fixture
@@ -49,12 +32,6 @@ def cycle(simulation, tmp_path):
             return [processor.run(end) for end in ends][-1]
 
     return run
-
-
-def in_formal_errors(a, b):
-    """The RMS difference of two models."""
-    used = b.sigma_c > 0
-    return np.sqrt(np.mean(((a - b).c[used] / b.sigma_c[used]) ** 2))
 
 
 def test_the_report_describes_the_model_file(cycle, tmp_path):
@@ -193,20 +170,3 @@ def test_esa_files_give_the_field_of_the_packets(simulation, tmp_path):
 def test_settings_that_cannot_work_are_refused_before_any_data(tmp_path):
     with pytest.raises(InputError, match="method direct stops"):
         Processor(settings({"method": "direct", "max_degree": 150}), tmp_path)
-
-
-def test_a_folder_of_format_1_is_continued(tmp_path):
-    """The archive holds a folder, its settings, the packets that follow, and the truth."""
-    with tarfile.open(Path(__file__).with_name("folder-format-1.tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
-    before = json.loads((tmp_path / "out/latest.json").read_text())
-    report = replay(
-        tmp_path / "later.jsonl.gz", tmp_path / "out", load_config(tmp_path / "run.toml")
-    )
-    assert report["cycle"] > before["cycle"]
-    assert report["notes"] == []
-    assert report["folded"]["start_gps_s"] == before["folded"]["start_gps_s"]
-    assert report["epochs"]["sgg"]["used"] > before["epochs"]["sgg"]["used"]
-    assert report["geoid_error_m"] < before["geoid_error_m"]
-    model, truth = (read_model(tmp_path / name) for name in ("out/latest.gfc", "truth.gfc"))
-    assert in_formal_errors(truth, model) < 2

@@ -42,6 +42,52 @@ def test_the_mission_goes_on_after_an_outage_of_months(store):
     assert days([extent(add(store, 63, 63.5)).last_gps_s + 60]) == [63.5]
 
 
+def last_day(mission):
+    return days([extent(mission).last_gps_s + 60])[0]
+
+
+@pytest.mark.parametrize("jump", [5, 30, 365, 7168])
+@pytest.mark.parametrize("length", [0.25, 1, 2])
+def test_a_jump_ahead_is_held_apart_as_soon_as_the_old_time_line_goes_on(store, jump, length):
+    add(store, 0, 0.5)
+    assert days([expiry_gps_s(add(store, jump, jump + length), 0) + 60]) == [0.5]
+    assert last_day(add(store, 0.5, 0.53125, [orbit])) == 0.53125
+
+
+def test_a_week_with_the_wrong_week_number_never_joins(store):
+    add(store, 0, 3)
+    assert last_day(add(store, 7171, 7178)) == 3
+
+
+def test_a_wrong_date_on_the_very_first_dump_is_found_out(store):
+    add(store, 30, 30.25)
+    assert last_day(add(store, 0, 1)) == 1
+
+
+def test_a_dump_dated_back_is_held_apart_but_an_archive_joins(store):
+    add(store, 30, 33)
+    assert days([extent(add(store, 0, 0.5)).first_gps_s]) == [30]
+    assert days([extent(add(store, 0.5, 2)).first_gps_s]) == [0]
+
+
+def test_a_late_dump_from_before_an_outage_delays_the_mission_only_until_its_next(store):
+    add(store, 0, 3)
+    add(store, 63, 64)
+    assert last_day(add(store, 3, 3.25)) == 3.25
+    assert last_day(add(store, 64, 64.25)) == 64.25
+    add(store, 64.25, 67)
+    assert last_day(mission := add(store, 3.25, 3.5)) == 67
+    assert days([expiry_gps_s(mission, 5 * DAY_S)]) == pytest.approx([2.5], abs=0.01)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_two_campaigns_join_in_either_order_and_stream_by_stream(store, order):
+    for kind in (gradients, orbit):
+        for first in (0, 400)[::order]:
+            add(store, first, first + 2, [kind])
+    assert timeline(store.tiles()).strays == {}
+
+
 def test_boundaries_skip_empty_cycles_and_a_sliver_at_the_end(store):
     add(store, 0, 1)
     assert days(boundaries(add(store, 2.5, 4.005), DAY_S)) == [1, 3]

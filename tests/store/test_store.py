@@ -28,7 +28,8 @@ def store(tmp_path):
 # Epochs lie 1000 s apart, so that packets cross the edges of tiles.
 sent_packets = st.lists(
     st.tuples(
-        st.lists(st.integers(0, 70), min_size=1, max_size=30, unique=True), st.integers(0, 2)
+        st.builds(lambda first, n: range(first, first + n), st.integers(0, 50), st.integers(1, 30)),
+        st.integers(0, 2),
     ),
     max_size=12,
 )

@@ -37,6 +37,8 @@ class ReportSettings(Section):
     truth: FilePath | None = None
     """A model to give the true error against, in simulations."""
     gradients: Literal["off", "csv", "netcdf"] = "off"
-    """Write the LNOF gradients of each cycle's new data in this format."""
+    """Keep the LNOF gradients of all used epochs under gradients/, in this format."""
+    keep_gradients: Duration | None = None
+    """Their files are deleted this far behind the newest data; by default, never."""
     page: bool = True
     """Draw index.html."""

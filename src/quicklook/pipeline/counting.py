@@ -3,11 +3,12 @@
 import math
 from collections.abc import Collection, Iterable, Mapping
 
-from quicklook.data.arcs import Tally
+from quicklook.data.arcs import Reduced, Tally
 from quicklook.data.series import STREAMS, Stream
 from quicklook.data.tiles import TILE_S
 from quicklook.pipeline.window import Plan
 from quicklook.report.record import EpochCounts, Epochs
+from quicklook.store.ledger import KINDS
 from quicklook.store.state import Past
 from quicklook.store.timeline import TileInfo, extent
 
@@ -31,14 +32,34 @@ def unused(plan: Plan, past: Past | None) -> dict[Stream, Tally]:
     return missed(closed | plan.stored.strays, past.tallies if past else {})
 
 
-def epoch_counts(tallies: Mapping[Stream, Tally], use: Collection[str]) -> Epochs:
-    """By kind of packet. A kind that the settings leave out has no used epochs."""
+def awaiting_orbit(tiles: Mapping[int, Reduced], plan: Plan, max_lag_s: float) -> int:
+    """Gradients in the tiles that the orbit has not passed, and may still be expected to."""
+    whole, orbit = extent(plan.stored.mission), extent(plan.stored.mission, KINDS["sst"])
+    assert whole is not None
+    due_gps_s = max(whole.last_gps_s - max_lag_s, orbit.last_gps_s if orbit else -math.inf)
+    due = (tile.tallies for index, tile in tiles.items() if (index + 1) * TILE_S > due_gps_s)
+    return _left(total(due)["sgg"])
 
-    def counts(tally: Tally, observed: bool) -> EpochCounts:
+
+def epoch_counts(tallies: Mapping[Stream, Tally], use: Collection[str], waiting: int = 0) -> Epochs:
+    """By kind of packet. Of the gradients that have no orbit, all but `waiting` are rejected."""
+
+    def counts(tally: Tally, observed: bool, waiting: int = 0) -> EpochCounts:
         used = tally.used * observed
-        return EpochCounts(received=tally.received, used=used, rejected=tally.rejected)
+        return EpochCounts(
+            received=tally.received,
+            used=used,
+            rejected=tally.rejected,
+            waiting=waiting,
+            spare=tally.received - used - tally.rejected - waiting,
+        )
 
+    sgg = tallies["sgg"] + Tally(rejected=_left(tallies["sgg"]) - waiting)
     return Epochs(
-        sgg=counts(tallies["sgg"], any(name != "sst" for name in use)),
+        sgg=counts(sgg, any(name != "sst" for name in use), waiting),
         sst=counts(tallies["reduced-dynamic"] + tallies["kinematic"], "sst" in use),
     )
+
+
+def _left(tally: Tally) -> int:
+    return tally.received - tally.used - tally.rejected

@@ -12,24 +12,22 @@ import structlog
 
 from quicklook.config.load import Config
 from quicklook.data.arcs import join
-from quicklook.data.series import SAME_EPOCH_S
 from quicklook.data.tiles import TILE_S
 from quicklook.monitor.findings import Findings
 from quicklook.pipeline import counting
 from quicklook.pipeline.background import Background
 from quicklook.pipeline.fingerprints import digest
+from quicklook.pipeline.gradient_files import GradientFiles
 from quicklook.pipeline.outputs import Report, latest_report
-from quicklook.pipeline.past import final_before_gps_s, rebase, unfold_changes
+from quicklook.pipeline.planning import Planner
 from quicklook.pipeline.publishing import publish, write_report
 from quicklook.pipeline.reporting import Reporter
-from quicklook.pipeline.schedule import expiry_gps_s
-from quicklook.pipeline.window import Plan, Tile, TileCache, next_batch, tiles_between
+from quicklook.pipeline.window import Plan, Tile, TileCache, next_batch
 from quicklook.solve.adjustment import adjust
 from quicklook.solve.folding import fold
 from quicklook.solve.solution import Estimate
 from quicklook.store.packets import PacketStore
 from quicklook.store.state import Past, State
-from quicklook.store.timeline import extent, timeline
 
 log = structlog.get_logger()
 
@@ -45,7 +43,10 @@ class Processor:
             opened.callback(self._state.close)
             self._opened = opened.pop_all()
         self._cache = TileCache(self._state, self._store.read)
-        self._reporter = Reporter(config, self._background, self._store)
+        sources = self._background, self._store, self._state
+        self._planner = Planner(config, out_dir, *sources, self._note)
+        self._reporter = Reporter(config, *sources)
+        self._gradients = GradientFiles(out_dir, config.report, self._state)
         self._findings: Findings | None = None
         self._notes: list[str] = []
 
@@ -62,7 +63,7 @@ class Processor:
     def run(self, until_gps_s: float | None = None) -> Report | None:
         """Solve with the data before a time, or all of it. None if there is nothing to tell."""
         started_s = time.perf_counter()
-        if (plan := self._plan(until_gps_s)) is None:
+        if (plan := self._planner.plan(until_gps_s)) is None:
             return None
         last, progress = latest_report(self._out_dir), self._state.progress
         done = progress.cycle, progress.inputs
@@ -70,21 +71,20 @@ class Processor:
             report = self._recount(last)
         else:
             report = self._cycle(plan, last, started_s)
-        self._retire_packets(plan)
+        self._planner.retire_packets(plan)
         return report
 
     def _cycle(self, plan: Plan, last: Report | None, started_s: float) -> Report | None:
         state = self._state
-        self._findings = None
-        if (solved := self._solve(plan)) is None:
+        # A kill after the report and before the state is saved repeats the cycle, not its number.
+        self._findings, number = None, max(state.progress.cycle, last["cycle"] if last else 0) + 1
+        if (solved := self._solve(plan, number)) is None:
             return None
         findings, past = solved
-        # A kill after the report and before the state is saved repeats the cycle, not its number.
-        number = max(state.progress.cycle, last["cycle"] if last else 0) + 1
-        report = self._reporter.report(number, plan, findings, state.past, last, self._notes)
+        report = self._reporter.report(number, plan, findings, last, self._notes)
         report["seconds"] = round(time.perf_counter() - started_s, 3)
-        new_from_gps_s = last["end_gps_s"] + SAME_EPOCH_S if last else -math.inf
-        publish(self._out_dir, report, findings, self._config, new_from_gps_s)
+        self._gradients.update(number, findings, plan.tiles, plan)
+        publish(self._out_dir, report, findings, self._config)
         progress = replace(
             state.progress,
             cycle=number,
@@ -101,8 +101,8 @@ class Processor:
 
     def findings(self) -> Findings | None:
         """Those of the last cycle; after a restart they are worked out again."""
-        if self._findings is None and (plan := self._plan(self.processed_until_gps_s)):
-            self._findings = self._adjust(plan.tiles, plan, self._state.estimate(plan.solution_key))
+        if self._findings is None and (plan := self._planner.plan(self.processed_until_gps_s)):
+            self._findings = self._adjust(plan.tiles, plan, self._previous(plan))
         return self._findings
 
     def draw(self) -> None:
@@ -112,51 +112,22 @@ class Processor:
         if (report := latest_report(self._out_dir)) and (findings := self.findings()):
             draw_page(self._out_dir, report, findings, self._config)
 
-    def _plan(self, until_gps_s: float | None) -> Plan | None:
-        state, background, revision = self._state, self._background, self._store.revision()
-        stored = timeline(self._store.tiles())
-        if (whole := extent(stored.mission)) is None:
-            return None
-        until_gps_s = whole.last_gps_s + SAME_EPOCH_S if until_gps_s is None else until_gps_s
-        progress = self._state.progress
-        epoch_gps_s = progress.epoch_gps_s if progress.cycle else None
-        epoch_gps_s = whole.first_gps_s if epoch_gps_s is None else epoch_gps_s
-        degree = self._config.solver.max_degree
-        self._note(rebase(state, background, epoch_gps_s, degree, self._out_dir))
-        final_gps_s = final_before_gps_s(state, self._store.pruned_before_gps_s())
-        tag = f"{self._store.identity()} {background.reduction_key(epoch_gps_s)}"
-        reducer = background.reducer(epoch_gps_s)
-        if state.past:
-            folded = tiles_between(stored.mission, final_gps_s, state.past.end_gps_s, reducer, tag)
-            self._note(unfold_changes(state, self._fold_keys(folded), final_gps_s))
-        start_gps_s = max(final_gps_s, state.past.end_gps_s if state.past else -math.inf)
-        if not (tiles := tiles_between(stored.mission, start_gps_s, until_gps_s, reducer, tag)):
-            return None
-        key = background.solution_key(epoch_gps_s)
-        return Plan(stored, revision, final_gps_s, tiles, until_gps_s, epoch_gps_s, key)
-
     def _note(self, note: str | None) -> None:
         if note:
             log.warning(note)
             self._notes.append(note)
 
-    def _fold_keys(self, tiles: Sequence[Tile]) -> dict[int, str]:
-        use = sorted(set(self._config.solver.use))
-        return {tile.index: digest(tile.key, use) for tile in tiles}
-
-    def _retire_packets(self, plan: Plan) -> None:
-        """Prune only up to an edge of the past, so that all that is kept can be solved anew."""
-        expired_gps_s = expiry_gps_s(plan.stored.mission, self._config.store.keep)
-        if edges := [edge for edge in self._state.edges_gps_s() if edge <= expired_gps_s]:
-            self._store.prune(edges[-1])
-            self._state.seal(edges[-1])
+    def _previous(self, plan: Plan) -> Estimate:
+        return self._state.estimate(plan.solution_key) or self._state.last_field()
 
     def _digest(self, plan: Plan, past: Past | None) -> str:
         """Changes with anything that would change the report, but for its counts of packets."""
         edge_gps_s = past.end_gps_s if past else -math.inf
         keys = [tile.key for tile in plan.tiles if tile.end_gps_s > edge_gps_s]
         settings = self._background.settings_key({"alarms", "report"})
-        return digest(keys, plan.solution_key, settings, counting.unused(plan, past))
+        return digest(
+            keys, plan.solution_key, settings, counting.unused(plan, past), plan.ledger[-1:]
+        )
 
     def _recount(self, last: Report) -> Report | None:
         """Duplicates and refused packets change the last report's counts, and nothing else."""
@@ -166,10 +137,10 @@ class Processor:
         write_report(self._out_dir, report := last | {"packets": counts})
         return report
 
-    def _solve(self, plan: Plan) -> tuple[Findings, Past | None] | None:
+    def _solve(self, plan: Plan, number: int) -> tuple[Findings, Past | None] | None:
         """Work through a backlog window by window. Returns also a longer past to be saved."""
         state, tiles, solver = self._state, plan.tiles, self._config.solver
-        previous = state.estimate(plan.solution_key)
+        previous = self._previous(plan)
         while True:
             batch, old = next_batch(tiles, self._config.cycle.window, solver.max_degree)
             findings = self._adjust(batch, plan, previous)
@@ -179,6 +150,7 @@ class Processor:
             if findings is None or past is None:  # what cannot be folded must stay in the window
                 findings = self._adjust(tiles, plan, previous)
                 return (findings, None) if findings else None
+            self._gradients.update(number, findings, batch[:old], plan)
             state.save(state.progress, (plan.solution_key, findings.solution.estimate), past)
             tiles, findings = tiles[old:], None
 
@@ -202,12 +174,11 @@ class Processor:
             return None
         leaving = [findings.tiles[tile.index] for tile in tiles]
         normals = fold(join([a for tile in leaving for a in tile.arcs]), findings.solution, solver)
-        keys = (past.tiles if past else {}) | self._fold_keys(tiles)
+        keys = (past.tiles if past else {}) | self._planner.fold_keys(tiles)
         return Past(
             past.normals + normals if past else normals,
             past.start_gps_s if past else findings.span_gps_s[0],
             (tiles[-1].index + 1) * TILE_S,
             counting.total([*(tile.tallies for tile in leaving), past.tallies if past else {}]),
             {tile: key for tile, key in keys.items() if tile * TILE_S >= plan.final_before_gps_s},
-            plan.revision,
         )

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from quicklook.errors import InputError
+from quicklook.store.packets import STORE_FILE
 
 Report = dict[str, Any]
 """A cycle's report, as in latest.json."""
@@ -22,6 +23,11 @@ SUMMARY_KEYS = (
 def cycle_stem(cycle: int) -> str:
     """A past cycle's files within the output folder, less their suffix."""
     return f"{CYCLES_FOLDER}/{cycle:06d}"
+
+
+def require_folder(out_dir: Path) -> None:
+    if not (out_dir / STORE_FILE).is_file():
+        raise InputError(f"{out_dir}: not an output folder of quicklook")
 
 
 def latest_report(out_dir: Path) -> Report | None:

@@ -6,32 +6,26 @@ from pathlib import Path
 
 from quicklook.config.load import Config
 from quicklook.formats.atomic import write_atomically
-from quicklook.formats.measurements.lnof import write_lnof
 from quicklook.formats.models.icgem import format_icgem
 from quicklook.monitor.findings import Findings
 from quicklook.pipeline.outputs import CYCLES_FOLDER, MODEL_FILE, REPORT_FILE, Report, cycle_stem
-from quicklook.preprocess.lnof import lnof_gradients
+from quicklook.pipeline.provenance import header_lines, keep_settings
 from quicklook.solve.groups import Channel
 
 FILTERS_FILE = "filters.json"
 GRADIENTS_FOLDER = "gradients"
 
 
-def publish(
-    out_dir: Path, report: Report, findings: Findings, config: Config, new_from_gps_s: float
-) -> None:
+def publish(out_dir: Path, report: Report, findings: Findings, config: Config) -> None:
     """A field that has not converged is not written at all."""
     (out_dir / CYCLES_FOLDER).mkdir(exist_ok=True)
     stem = cycle_stem(report["cycle"])
     if findings.solution.converged:
-        model = format_icgem(findings.model)
+        model = format_icgem(findings.model, header_lines(report))
         write_atomically(out_dir / f"{stem}.gfc", model)
         write_atomically(out_dir / MODEL_FILE, model)
         write_atomically(out_dir / FILTERS_FILE, _filters(findings.solution.channels, report))
-        if config.report.gradients != "off":
-            suffix = ".csv" if config.report.gradients == "csv" else ".nc"
-            path = out_dir / GRADIENTS_FOLDER / Path(stem).with_suffix(suffix).name
-            _write_gradients(path, findings, new_from_gps_s)
+    keep_settings(out_dir, config)
     write_report(out_dir, report)
     for path in (out_dir / CYCLES_FOLDER).iterdir():
         number = path.name.partition(".")[0]
@@ -43,14 +37,6 @@ def write_report(out_dir: Path, report: Report) -> None:
     text = json.dumps(report, allow_nan=False) + "\n"
     write_atomically(out_dir / f"{cycle_stem(report['cycle'])}.json", text)
     write_atomically(out_dir / REPORT_FILE, text)
-
-
-def _write_gradients(path: Path, findings: Findings, new_from_gps_s: float) -> None:
-    field = findings.subtracted
-    product = lnof_gradients(findings.solution.residuals, field, after_gps_s=new_from_gps_s)
-    if len(product.t_gps_s):
-        path.parent.mkdir(exist_ok=True)
-        write_lnof(path, *product)
 
 
 def _filters(channels: Sequence[Channel], report: Report) -> str:

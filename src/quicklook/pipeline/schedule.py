@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from quicklook.store.timeline import Extent, TileInfo, extent
+from quicklook.store.timeline import Extent, TileInfo, confirmed, extent
 
 _LONGEST_SLIVER_S = 900.0
 _SLIVER_OF_CYCLE = 0.1
+"""A last cycle shorter than both would cost a solve and add nothing."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,10 @@ def due(mission: Mapping[int, TileInfo], every_s: float, max_lag_s: float) -> Du
 
 
 def expiry_gps_s(mission: Mapping[int, TileInfo], keep_s: float) -> float:
-    """The time that lies `keep_s` behind the newest data."""
-    whole = extent(mission)
-    return whole.last_gps_s - keep_s if whole else -math.inf
+    """The time that lies `keep_s` behind the newest confirmed data. Jumps in time count as none."""
+    for cluster in reversed(confirmed(mission)):
+        if whole := extent(cluster):
+            if keep_s <= (span_s := whole.last_gps_s - whole.first_gps_s):
+                return whole.last_gps_s - keep_s
+            keep_s -= span_s
+    return -math.inf

@@ -7,13 +7,15 @@ from quicklook.data.arcs import Reduced
 from quicklook.data.tiles import TILE_S
 from quicklook.pipeline import fingerprints
 from quicklook.preprocess.reduce import Reducer, Source
+from quicklook.store.ledger import Entry
 from quicklook.store.state import State
 from quicklook.store.timeline import TileInfo, Timeline, data_s
 
 _LONGEST_REVOLUTION_S = 6400.0
+"""At a height of about 1100 km, above any gravity mission."""
 _LARGEST_BATCH = 1.25
 _SMALLEST_FOLD = 1 / 16
-"""Both in windows."""
+"""Both in windows: the first bounds the memory of a backlog, the second keeps folds rare."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Plan:
     """The stored data as a cycle finds it."""
 
     stored: Timeline
+    ledger: list[Entry]
     revision: int
     final_before_gps_s: float
     """What lies before has lost its packets, or is folded with what has."""

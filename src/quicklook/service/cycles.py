@@ -20,7 +20,9 @@ from quicklook.store.packets import PacketStore
 from quicklook.store.timeline import extent, timeline
 
 _LOOK_EVERY_S = 0.1
+"""Unnoticed beside a solve, and no load."""
 _PAGE_PATIENCE_S = 60.0
+"""In a backlog, cycles go first; the page is still never older than this."""
 _FAILURES = (WorkerError, InputError, OSError)
 
 log = structlog.get_logger()
@@ -46,6 +48,7 @@ class Cycles:
         # Counts of the intake's messages; -1 stands for whatever was stored before this start.
         self._looked_at = self._flushed_at = -1
         self._flushed_s = -math.inf
+        self._edits = store.edits()
         self._undrawn_since_s = time.monotonic() if page_is_stale(out_dir) else None
         self._turn = asyncio.Lock()
         self.failures = 0
@@ -78,19 +81,21 @@ class Cycles:
     async def step(self, *, flush: bool) -> bool:
         """Run a cycle up to the last boundary if one is due, or with `flush` over all new data.
 
-        Returns whether that made a report.
+        A `forget` from another process is taken up at once. Returns whether that made a report.
         """
         async with self._turn:
             messages, solved = self._intake.messages, False
-            if messages == (self._flushed_at if flush else self._looked_at):
+            edits = await asyncio.to_thread(self._store.edits)
+            edited = edits != self._edits
+            if not edited and messages == (self._flushed_at if flush else self._looked_at):
                 return False
             now_due, until_gps_s = await asyncio.to_thread(self._plan)
-            if flush:
+            if flush or edited:
                 solved = await self._cycle(None)
                 self._flushed_at, self._flushed_s = messages, time.monotonic()
             elif now_due is not None and now_due != self._last_due:
                 solved = await self._cycle(until_gps_s)
-            self._looked_at, self._last_due = messages, now_due
+            self._looked_at, self._last_due, self._edits = messages, now_due, edits
             return solved
 
     async def draw(self) -> None:

@@ -45,7 +45,8 @@ class Database:
                     connection.executescript(
                         f"PRAGMA page_size = {_PAGE_BYTES}; PRAGMA auto_vacuum = INCREMENTAL"
                     )
-            if found < len(steps) and not read_only:
+            self.was_outdated = found < len(steps)
+            if self.was_outdated and not read_only:
                 with self.writing() as db:
                     for step in steps[self._format(db) :]:  # another process may have been first
                         _take(db, step)

@@ -13,6 +13,10 @@ _HALF_WRITTEN = f".*.{'[0-9a-f]' * 8}.tmp"
 """What `formats.atomic` leaves behind when its process is killed."""
 
 
+class FolderInUseError(InputError):
+    """Another process holds the folder."""
+
+
 @contextmanager
 def lock_folder(out_dir: Path) -> Iterator[None]:
     """Make the folder and hold it. The system frees the lock however the process ends."""
@@ -23,7 +27,7 @@ def lock_folder(out_dir: Path) -> Iterator[None]:
     try:
         lock.acquire(timeout=_PATIENCE_S)
     except Timeout:
-        raise InputError(f"{out_dir}: in use by another quicklook process") from None
+        raise FolderInUseError(f"{out_dir}: in use by another quicklook process") from None
     try:
         for pattern in (_HALF_WRITTEN, f"cycles/{_HALF_WRITTEN}", f"gradients/{_HALF_WRITTEN}"):
             for path in out_dir.glob(pattern):

@@ -69,7 +69,7 @@ def _part_caches_from_what_lasts(db: Connection) -> None:
         db.execute("INSERT INTO parts VALUES ('field', ?)", (pack(field),))
     if past := old.get("past"):
         fold = {key: past[key] for key in ("start_gps_s", "end_gps_s", "tallies")}
-        fold |= past["normals"] | {"tiles": [], "revision": 0}
+        fold |= past["normals"] | {"tiles": []}
         db.execute("INSERT INTO folds VALUES (?, ?)", (past["end_gps_s"], pack(fold)))
 
 

@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quicklook.arrays import Floats
+from quicklook.arrays import Bools, Floats, Ints
 from quicklook.data.series import SAME_EPOCH_S, GradientSeries, OrbitSeries, Series, Stream
+from quicklook.store.timeline import Extent
 
 _PLAIN_ORBIT_COLUMNS = 8
 _LARGEST_FLAG = 2.0**53
@@ -97,12 +98,28 @@ def merge(stream: Stream, old: Floats, new: Floats) -> Merged:
     if len(old) == 0:
         return Merged(new, len(new), 0)
     old, new = np.split(joined(stream, [old, new]), [len(old)])
-    nearest = np.searchsorted(old[:, 0], new[:, 0] - SAME_EPOCH_S).clip(max=len(old) - 1)
-    known = np.abs(old[nearest, 0] - new[:, 0]) <= SAME_EPOCH_S
-    before, after = old[nearest[known], 1:], new[known, 1:]
-    same = ((before == after) | (np.isnan(before) & np.isnan(after))).all(axis=1)
-    rows = np.concatenate([np.delete(old, nearest[known], axis=0), new])
-    return Merged(rows[np.argsort(rows[:, 0])], int((~known).sum()), int((~same).sum()))
+    places = nearest(new, old)
+    known = np.abs(old[places, 0] - new[:, 0]) <= SAME_EPOCH_S
+    rows = np.concatenate([np.delete(old, places[known], axis=0), new])
+    altered = known & ~identical(new, old)
+    return Merged(rows[np.argsort(rows[:, 0])], int((~known).sum()), int(altered.sum()))
+
+
+def nearest(rows: Floats, others: Floats) -> Ints:
+    """For each row, the index of the other that is nearest in time."""
+    return np.searchsorted((others[1:, 0] + others[:-1, 0]) / 2, rows[:, 0])
+
+
+def identical(rows: Floats, others: Floats) -> Bools:
+    """The rows that are among the others, with all their values."""
+    width = max(rows.shape[1], others.shape[1])
+    a, b = _widened(rows, width), _widened(others[nearest(rows, others)], width)
+    same = ((a == b) | (np.isnan(a) & np.isnan(b)))[:, 1:].all(axis=1)
+    return np.asarray(same & (np.abs(a[:, 0] - b[:, 0]) <= SAME_EPOCH_S))
+
+
+def extent_of(rows: Floats) -> Extent:
+    return Extent(len(rows), float(rows[0, 0]), float(rows[-1, 0]))
 
 
 def _width(stream: Stream) -> int:

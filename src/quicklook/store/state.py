@@ -55,8 +55,6 @@ class Past:
     tallies: dict[Stream, Tally] = field(default_factory=dict)
     tiles: dict[int, str] = field(default_factory=dict)
     """The key with which each tile was folded, for as long as its packets are kept."""
-    revision: int = 0
-    """Of the packet store, at the last fold."""
 
 
 class State:
@@ -77,16 +75,18 @@ class State:
     def close(self) -> None:
         self._database.close()
 
-    def estimate(self, key: str) -> Estimate:
-        """The last that converged. Under another key than it was saved with, only its field."""
+    def estimate(self, key: str) -> Estimate | None:
+        """The last that converged, with all that it had learnt, if it was saved under this key."""
         if self._estimate is None or self._estimate[0] != key:
-            estimate = self.cached("estimate", key, Estimate)
-            if estimate is None:
-                with self._database.reading() as db:
-                    last = _part(db, "field")
-                estimate = Estimate(x=last["x"], variance=last["variance"]) if last else Estimate()
-            self._estimate = key, estimate
-        return self._estimate[1]
+            found = self.cached("estimate", key, Estimate)
+            self._estimate = (key, found) if found else None
+        return self._estimate[1] if self._estimate else None
+
+    def last_field(self) -> Estimate:
+        """Of the last estimate, the part that lasts. Of degree 0 before the first."""
+        with self._database.reading() as db:
+            last = _part(db, "field")
+        return Estimate(x=last["x"], variance=last["variance"]) if last else Estimate()
 
     def save(
         self,
@@ -202,7 +202,6 @@ def _add_past(db: Connection, past: Past) -> None:
             for stream, tally in past.tallies.items()
         },
         "tiles": list(past.tiles.items()),
-        "revision": past.revision,
     }
     db.execute("REPLACE INTO folds VALUES (?, ?)", (past.end_gps_s, pack(stored)))
     if len(edges := _edges(db)) > _MOST_PASTS:
@@ -224,5 +223,4 @@ def _last_past(db: Connection) -> Past | None:
             for stream, tally in stored["tallies"].items()
         },
         dict(stored["tiles"]),
-        stored["revision"],
     )

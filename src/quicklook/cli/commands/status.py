@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from quicklook.cli.main import Commands
     from quicklook.service.health import Condition, Holdings
+    from quicklook.store.forgetting import Forgotten
 
 
 def register(commands: "Commands") -> None:
-    summary = "show the service, the stored data, the last cycle and the open alarms of a folder"
+    summary = "show a folder's incidents, its service, its stored data and its last cycle"
     parser = commands.add_parser("status", help=summary, description=summary)
     parser.add_argument("folder", type=Path, metavar="DIR")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
@@ -36,10 +37,12 @@ def _run(arguments: argparse.Namespace) -> int:
     from quicklook.store.packets import STORE_FILE, PacketStore
 
     condition, holdings = Condition.read(arguments.folder), None
+    forgotten = []
     if (arguments.folder / STORE_FILE).exists():
         with PacketStore(arguments.folder, read_only=True) as store:
             holdings = Holdings.read(store, arguments.refused)
-    summary = _summary(condition, holdings)
+            forgotten = store.forgotten()
+    summary = _summary(condition, holdings, forgotten)
     if arguments.json:
         print(json.dumps(summary, indent=1))
     else:
@@ -48,8 +51,11 @@ def _run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _summary(condition: "Condition", holdings: "Holdings | None") -> dict[str, Any]:
+def _summary(
+    condition: "Condition", holdings: "Holdings | None", forgotten: "list[Forgotten]"
+) -> dict[str, Any]:
     from quicklook.data.series import STREAMS
+    from quicklook.pipeline.audit import held_apart
     from quicklook.pipeline.outputs import SUMMARY_KEYS
     from quicklook.store.timeline import extent
 
@@ -65,9 +71,12 @@ def _summary(condition: "Condition", holdings: "Holdings | None") -> dict[str, A
             "packets": asdict(holdings.counts) | {"lost": holdings.lost_packets},
             "streams": {stream: part._asdict() for stream, part in held.items() if part},
             "strays": strays._asdict() if strays else None,
+            "held_apart": [held.model_dump() for held in held_apart(holdings.timeline.strays)],
+            "forgotten": [asdict(gone) for gone in forgotten],
             "refusals": [{"origin": r.origin, "cause": r.cause} for r in holdings.refusals],
         }
     summary["report"] = report and {key: report[key] for key in SUMMARY_KEYS}
+    summary["incidents"] = report.get("incidents", []) if report else []
     summary["open_alarms"] = condition.open_alarms()
     return summary
 
@@ -76,8 +85,9 @@ def _lines(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     from quicklook.cli.wording import alarm_line, cycle_line, moment
 
     def span(part: dict[str, Any]) -> str:
-        first, last = moment(part["first_gps_s"]), moment(part["last_gps_s"])
-        return f"{part['epochs']} epochs from {first} to {last}"
+        first, last = (moment(part[key]) for key in part if key.endswith("_gps_s"))
+        what = " ".join([str(part["epochs"]), *([part["kind"]] if "kind" in part else [])])
+        return f"{what} epochs from {first} to {last}"
 
     service, store, report = summary["service"], summary["store"], summary["report"]
     if service is None:
@@ -93,8 +103,9 @@ def _lines(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         counts = "{accepted} accepted, {duplicate} duplicate, {refused} refused, {lost} lost"
         yield "packets", f"{counts}; {{replaced}} epochs replaced".format_map(store["packets"])
         yield from ((stream, span(part)) for stream, part in store["streams"].items())
-        if store["strays"]:
-            yield "strays", span(store["strays"])
+        yield from (("held apart", span(held)) for held in store["held_apart"])
+        for gone in store["forgotten"]:
+            yield "forgotten", span(gone) + "; delivered anew since" * gone["delivered_anew"]
         yield from (("refused", f"{r['origin']}: {r['cause']}") for r in store["refusals"])
     yield "report", cycle_line(report) if report else "none yet"
     yield from ((alarm["severity"], alarm_line(alarm)) for alarm in summary["open_alarms"])

@@ -1,0 +1,86 @@
+"""From the store and the state to the tiles that a cycle is to solve."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from quicklook.config.load import Config
+from quicklook.data.series import SAME_EPOCH_S
+from quicklook.data.tiles import TILE_S
+from quicklook.pipeline.background import Background
+from quicklook.pipeline.fingerprints import digest
+from quicklook.pipeline.past import final_before_gps_s, rebase, unfold_changes
+from quicklook.pipeline.schedule import expiry_gps_s
+from quicklook.pipeline.window import Plan, Tile, tiles_between
+from quicklook.store.ledger import Entry
+from quicklook.store.packets import PacketStore
+from quicklook.store.state import State
+from quicklook.store.timeline import Timeline, clusters, confirmed, extent, timeline
+
+
+@dataclass(frozen=True)
+class Planner:
+    """It first undoes whatever of the state is outdated, and tells `note` so."""
+
+    config: Config
+    out_dir: Path
+    background: Background
+    store: PacketStore
+    state: State
+    note: Callable[[str | None], None]
+
+    def plan(self, until_gps_s: float | None) -> Plan | None:
+        state, background, store = self.state, self.background, self.store
+        revision, stored = store.revision(), timeline(store.tiles())
+        if (whole := extent(mission := stored.mission)) is None:
+            return None
+        until_gps_s = whole.last_gps_s + SAME_EPOCH_S if until_gps_s is None else until_gps_s
+        epoch_gps_s = self._held_epoch_gps_s(stored) or whole.first_gps_s
+        degree = self.config.solver.max_degree
+        self.note(rebase(state, background, epoch_gps_s, degree, self.out_dir))
+        final_gps_s = final_before_gps_s(state, store.pruned_before_gps_s())
+        tag = f"{store.identity()} {background.reduction_key(epoch_gps_s)}"
+        reducer = background.reducer(epoch_gps_s)
+        if state.past:
+            folded = tiles_between(mission, final_gps_s, state.past.end_gps_s, reducer, tag)
+            self.note(unfold_changes(state, self.fold_keys(folded), final_gps_s))
+        start_gps_s = max(final_gps_s, state.past.end_gps_s if state.past else -math.inf)
+        last_sure = max(confirmed(mission)[-1])
+        tiles = [
+            # What may yet prove wrongly dated pushes nothing out of the window.
+            tile if tile.index <= last_sure else replace(tile, data_s=0.0)
+            for tile in tiles_between(mission, start_gps_s, until_gps_s, reducer, tag)
+        ]
+        if not tiles:
+            return None
+        store.mark_too_late(final_gps_s, state.progress.revision)
+        ledger = store.ledger()
+        key = digest(background.solution_key(epoch_gps_s), _corrections(stored, ledger))
+        return Plan(stored, ledger, revision, final_gps_s, tiles, until_gps_s, epoch_gps_s, key)
+
+    def fold_keys(self, tiles: Sequence[Tile]) -> dict[int, str]:
+        use = sorted(set(self.config.solver.use))
+        return {tile.index: digest(tile.key, use) for tile in tiles}
+
+    def retire_packets(self, plan: Plan) -> None:
+        """Prune only up to an edge of the past, so that all that is kept can be solved anew."""
+        expired_gps_s = expiry_gps_s(plan.stored.mission, self.config.store.keep)
+        if edges := [edge for edge in self.state.edges_gps_s() if edge <= expired_gps_s]:
+            self.store.prune(edges[-1])
+            self.state.seal(edges[-1])
+
+    def _held_epoch_gps_s(self, stored: Timeline) -> float | None:
+        """That of the first cycle, unless its data has left the mission and all can be redone."""
+        progress = self.state.progress
+        if not progress.cycle or progress.epoch_gps_s is None:
+            return None
+        stands = int(progress.epoch_gps_s // TILE_S) in stored.mission
+        is_pruned = math.isfinite(self.store.pruned_before_gps_s())
+        return progress.epoch_gps_s if stands or is_pruned else None
+
+
+def _corrections(stored: Timeline, ledger: Sequence[Entry]) -> object:
+    """Changes when data is taken back, since weights learnt from it must not outlive it."""
+    taken_back = max((entry.revision for entry in ledger if entry.what != "too_late"), default=0)
+    return taken_back, [min(cluster) for cluster in clusters(stored.mission)[1:]]

@@ -1,0 +1,97 @@
+"""Random histories of one folder, each against a clean run of what should remain."""
+
+import random
+
+import pytest
+from formats.commands import output
+from pipeline.rig import DAY_S, STREAMS, Folder, at, delivery
+
+from quicklook.pipeline.cycle import Processor
+
+DUMP_DAYS = 0.3
+"""Not a whole number of tiles or packets."""
+JUMPS_S = (5 * DAY_S, 30 * DAY_S, 365 * DAY_S, 1024 * 7 * DAY_S, -30 * DAY_S)
+
+
+class History:
+    """Acts on a folder, and keeps for each dump and kind the version that should stand."""
+
+    def __init__(self, folder, seed):
+        self.folder, self.random = folder, random.Random(seed)
+        self.dumps, self.standing, self.forgotten = 0, {}, {}
+        self.processor = Processor(folder.config, folder.path)
+
+    def send(self, dump, kinds, **faults):
+        span = dump * DUMP_DAYS, (dump + 1) * DUMP_DAYS
+        packets = delivery(*span, kinds, packet_s=self.random.choice([600, 3600, 7000]), **faults)
+        packets += self.random.sample(packets, 2)
+        self.random.shuffle(packets)
+        self.folder.store(packets)
+
+    def deliver(self, faults=None):
+        if faults is None:
+            faults = self.random.choice([{}, {}, {"spoilt": True}, {"late_s": 0.5}, {"late_s": -9}])
+        self.send(self.dumps, STREAMS, **faults)
+        self.standing |= {(self.dumps, kind): faults for kind in STREAMS}
+        self.dumps += 1
+
+    def correct(self, dump=None):
+        dump = self.random.randrange(self.dumps) if dump is None else dump
+        faults = [self.forgotten.get((dump, kind)) for kind in STREAMS]
+        if faults == [None, None]:
+            self.send(dump, STREAMS)
+            self.standing |= {(dump, kind): {} for kind in STREAMS}
+
+    def misdate(self):
+        self.send(self.dumps, STREAMS, late_s=self.random.choice(JUMPS_S))
+        self.processor.run()
+        self.deliver()
+
+    def forget(self):
+        dump = self.random.randrange(1, self.dumps)
+        kind = self.random.choice(["sgg", "all"])
+        undo = any((dump, one) in self.forgotten for one in STREAMS)
+        # Between the last epoch of one dump and the first of the next, however they are shifted.
+        start, end = (at(edge * DUMP_DAYS) - 15 for edge in (dump, dump + 1))
+        span = "--from", start, "--to", end
+        flags = ["--kind", "all", "--undo"] if undo else ["--kind", kind]
+        self.processor.run()  # so that the folder keeps its settings
+        self.restart(lambda: output("forget", self.folder.path, *span, *flags))
+        source, target = (self.forgotten, self.standing)[:: 1 if undo else -1]
+        for key in [(dump, one) for one in STREAMS if undo or kind in (one, "all")]:
+            if key in source:
+                target[key] = source.pop(key)
+
+    def restart(self, meanwhile=lambda: None):
+        with self.processor:
+            pass
+        meanwhile()
+        self.processor = Processor(self.folder.config, self.folder.path)
+
+    def play(self, steps):
+        self.deliver({})
+        self.deliver({})
+        for _ in range(steps):
+            acts = self.deliver, self.correct, self.misdate, self.forget, self.restart
+            self.random.choice(acts)()
+            if self.random.random() < 0.5:
+                self.processor.run()
+        for (dump, _), faults in list(self.standing.items()):
+            if faults:
+                self.correct(dump)
+        with self.processor:
+            self.processor.run()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_history_ends_as_a_clean_run_of_what_should_remain(tmp_path, seed):
+    history = History(Folder(tmp_path / "out"), seed)
+    history.play(steps=7)
+    clean = Folder(tmp_path / "clean")
+    clean.deliver(
+        *(
+            delivery(dump * DUMP_DAYS, (dump + 1) * DUMP_DAYS, [kind], **faults)
+            for (dump, kind), faults in sorted(history.standing.items())
+        )
+    )
+    history.folder.assert_matches(clean)
