@@ -11,7 +11,14 @@ from quicklook.arrays import Floats
 from quicklook.data.series import SAME_EPOCH_S, Stream
 from quicklook.data.tiles import TILE_S
 from quicklook.store.rows import extent_of, from_bytes, joined, merge, to_bytes
-from quicklook.store.superseding import SHORTEST_STEP_S, contradicts, is_off_grid, meets, step_s, superseded
+from quicklook.store.superseding import (
+    SHORTEST_STEP_S,
+    contradicts,
+    is_off_grid,
+    meets,
+    step_s,
+    superseded,
+)
 
 # Chunks are disjoint, so only the last one that starts before the span can reach into it.
 _OVERLAPPING = """
