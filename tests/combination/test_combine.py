@@ -14,6 +14,7 @@ from quicklook.earth.frames import position_from_geodetic
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.earth.tides.systems import to_tide_system
 from quicklook.formats.models.icgem import format_icgem
+from quicklook.solve.combination.points import Points
 from quicklook.solve.normals import random_coefficients, unknowns
 
 
@@ -133,6 +134,20 @@ def test_regional_values_get_honest_errors_and_zeros_keep_their_weight(tmp_path)
     zeros = write_table(tmp_path / "z.csv", cap, {"anomaly_mgal": np.zeros(100)})
     _, report = made.combined(tmp_path / "both", land, zeros, "--sigma", "z.csv=20")
     assert report["inputs"][1]["sigma"] == pytest.approx(20)
+
+
+def test_iterating_gives_what_the_dense_matrix_gives(four, tmp_path, monkeypatch):
+    lat_deg, lon_deg, radius_m = made.scattered(1000, lat_deg=(-30, 60))
+    at = lat_deg, lon_deg / 2, radius_m
+    inputs = four[0][2], made.table(tmp_path / "l.csv", "gravity_anomaly_mgal", at, 0.1, 0.05)
+    exact, exact_report = made.combined(tmp_path / "dense", *inputs)
+    monkeypatch.setattr(Points, "matrix", None)
+    model, report = made.combined(tmp_path / "free", *inputs)
+    assert (exact.errors, model.errors) == ("formal", "calibrated")
+    assert abs((made.vector(model) - made.vector(exact)) / made.errors(exact)).max() < 0.1
+    assert np.median(made.errors(model) / made.errors(exact)) == pytest.approx(1, abs=0.15)
+    weights = [[one["weight"] for one in r["inputs"]] for r in (report, exact_report)]
+    assert weights[0] == pytest.approx(weights[1], rel=0.03)
 
 
 def test_slips_in_the_command_are_refused(four, tmp_path):

@@ -75,6 +75,14 @@ def test_the_blocks_of_a_grid_are_its_normal_matrix(quantity):
     assert abs(blocks.times(X) - source.times(X)).max() < 1e-4 * abs(source.times(X)).max()
 
 
+@pytest.mark.parametrize("quantity", UNITS)
+def test_the_dense_matrix_of_few_points_is_that_of_the_fft(quantity):
+    source, where = points(quantity, made.scattered(100)), places(DEGREE)
+    product = source.times(X).view(float).ravel()[where]
+    found = source.matrix @ X.view(float).ravel()[where]
+    assert abs(found - product).max() < 1e-5 * abs(product).max()
+
+
 def test_a_grid_with_a_hole_or_too_few_meridians_is_not_separable():
     assert not points("zz", [column[1:] for column in made.gridded()]).is_separable
     assert not points("zz", made.gridded(15)).is_separable

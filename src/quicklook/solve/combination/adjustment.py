@@ -7,12 +7,13 @@ turn until the weights settle.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats
 from quicklook.solve.combination.coefficients import Coefficients
-from quicklook.solve.combination.dense import Dense
 from quicklook.solve.combination.kite import Kite
 from quicklook.solve.combination.simulation import SimulatedErrors
 from quicklook.solve.combination.source import Source, Weighted
@@ -76,6 +77,15 @@ class Combined:
     settled: bool
 
 
+class _Pass(NamedTuple):
+    equations: Prior
+    kite: Kite
+    variance: Floats
+    shares: list[Floats]
+    redundancy: Floats
+    settled: bool
+
+
 def combine(
     terms: Sequence[Term], regularisation: Regularisation, settings: SolverSettings
 ) -> Combined:
@@ -92,7 +102,7 @@ class _Combination:
         self._degree = degree = max(source.max_degree for source in self._sources)
         self._count = unknowns(degree)
         self._weights = np.array([term.weight for term in terms])
-        self._is_exact = all(s.is_separable or isinstance(s, Dense) for s in self._sources)
+        self._is_exact = all(s.is_separable or s.matrix is not None for s in self._sources)
         self._held = (self._count > 0) & (settings.regularise != "none")
         for source in self._sources:  # a model brings its own constraint
             if isinstance(source, Coefficients) and settings.regularise != "all":
@@ -104,64 +114,67 @@ class _Combination:
         self._estimated = np.zeros(len(terms), bool)
 
     def run(self) -> Combined:
-        tolerance, settled = self._settings.tolerance, False
         in_gaps = self._start_without_regions()
-        for index in range(_MOST_PASSES):
-            equations, kite = self._factorise(choose=index < _PASSES_TO_CHOOSE)
-            self._solve(equations, kite, tolerance if self._is_exact else _ROUGH_TOLERANCE)
-            variance, shares = kite.variance(), self._shares(kite)
-            redundancy = self._redundancy(equations, kite, shares)
-            weights = self._new_weights(redundancy)
-            mean_variance = variance.sum(axis=2) / np.maximum(self._count, 1)
-            factor = 1.0 if in_gaps is None else self._simulated.factor(mean_variance, in_gaps)
-            scale = estimate_scale(equations, self._scale, self._x, mean_variance * factor)
-            ratios = [*(weights / self._weights), scale / self._scale]
-            settled = np.max(np.abs(np.log(ratios))) / 2 < _SETTLED
-            if settled or index == _MOST_PASSES - 1:
-                break
-            self._weights, self._scale = weights, scale
-        step = self._solve(equations, kite, tolerance)
+        last = self._settle(learn_prior=in_gaps is None)
+        step = self._solve(last.equations, last.kite, self._settings.tolerance)
+        variance, mean_variance = last.variance, self._mean(last.variance)
         simulate = not self._is_exact and self._settings.calibrate
         if simulate:
-            self._simulated.update(equations, self._weights, kite.solve)
-            factor = self._simulated.factor(mean_variance, in_gaps)
-            variance = variance * factor[..., None]
-        fits = map(
-            Fit,
-            self._weights.tolist(),
-            self._estimated.tolist(),
-            redundancy.tolist(),
-            self._square_sums().tolist(),
-            shares,
-        )
-        held = np.clip(equations.inverse_variance * mean_variance, 0, 1)
-        converged = bool(step <= tolerance)
+            self._simulated.update(last.equations, self._weights, last.kite.solve)
+            variance = variance * self._simulated.factor(mean_variance, in_gaps)[..., None]
+        columns = self._weights, self._estimated, last.redundancy, self._square_sums()
         return Combined(
-            self._x,
-            variance,
-            simulate,
-            list(fits),
-            held,
-            self._iterations,
-            converged,
-            bool(settled),
+            x=self._x,
+            variance=variance,
+            is_simulated=simulate,
+            fits=list(map(Fit, *(column.tolist() for column in columns), last.shares)),
+            prior_contribution=np.clip(last.equations.inverse_variance * mean_variance, 0, 1),
+            iterations=self._iterations,
+            converged=bool(step <= self._settings.tolerance),
+            settled=last.settled,
         )
 
     def _start_without_regions(self) -> Floats | None:
         """Solve without the sources that have gaps, and return the variances of that.
 
         The blocks spread such a source around the globe, so the iteration takes its gaps for
-        nearly solved. They are, once the field and the simulated errors start from here.
+        nearly solved. They are, once the field and the simulated errors start from here. The
+        prior's size is learnt here too, as it needs the blocks' variances to be about right.
         """
-        weights, whole = self._weights, [not source.has_gaps for source in self._sources]
-        if all(whole) or self._settings.regularise == "none":
+        weights, whole = (
+            self._weights,
+            np.array([not s.has_gaps or s.matrix is not None for s in self._sources]),
+        )
+        if whole.all() or self._settings.regularise == "none":
             return None
         self._weights = weights * whole
-        equations, kite = self._factorise(choose=False)
-        self._solve(equations, kite, self._settings.tolerance)
-        self._simulated.update(equations, self._weights, kite.solve)
-        self._weights = weights
-        return np.asarray(kite.variance().max(axis=2))
+        last = self._settle(learn_prior=bool(whole.any()))
+        self._solve(last.equations, last.kite, self._settings.tolerance)
+        self._simulated.update(last.equations, self._weights, last.kite.solve)
+        self._weights = np.where(whole, self._weights, weights)
+        return self._mean(last.variance)
+
+    def _settle(self, learn_prior: bool) -> _Pass:
+        """Sources of weight zero stay out."""
+        tolerance = self._settings.tolerance if self._is_exact else _ROUGH_TOLERANCE
+        for index in count():
+            equations, kite = self._factorise(choose=index < _PASSES_TO_CHOOSE)
+            self._solve(equations, kite, tolerance)
+            variance, shares = kite.variance(), self._shares(kite)
+            redundancy = self._redundancy(equations, kite, shares)
+            weights, scale, used = self._new_weights(redundancy), self._scale, self._weights > 0
+            if learn_prior:
+                scale = estimate_scale(equations, scale, self._x, self._mean(variance))
+            ratios = [*(weights[used] / self._weights[used]), scale / self._scale]
+            settled = bool(np.max(np.abs(np.log(ratios))) / 2 < _SETTLED)
+            if settled or index == _MOST_PASSES:
+                break
+            self._weights, self._scale = weights, scale
+        return _Pass(equations, kite, variance, shares, redundancy, settled)
+
+    def _mean(self, variance: Floats) -> Floats:
+        """Of C and S."""
+        return np.asarray(variance.sum(axis=2) / np.maximum(self._count, 1))
 
     def _factorise(self, choose: bool) -> tuple[Prior, Kite]:
         """An exact inverse tells which coefficients are weak, and only those are held."""
@@ -182,8 +195,8 @@ class _Combination:
 
     def _kite(self, inverse_variance: Floats) -> Kite:
         pairs = list(zip(self._sources, self._weighted(), strict=True))
-        banded = [part for source, part in pairs if not isinstance(source, Dense)]
-        dense = [(source, part.weight) for source, part in pairs if isinstance(source, Dense)]
+        banded = [part for source, part in pairs if source.matrix is None]
+        dense = [(source, part.weight) for source, part in pairs if source.matrix is not None]
 
         def block(m: int) -> Floats:
             own = np.diag(inverse_variance[degrees_of(m), m])
@@ -199,20 +212,20 @@ class _Combination:
 
     def _shares(self, kite: Kite) -> list[Floats]:
         pairs = list(zip(self._sources, self._weighted(), strict=True))
-        banded = iter(kite.shares([part.block for s, part in pairs if not isinstance(s, Dense)]))
+        banded = iter(kite.shares([part.block for s, part in pairs if s.matrix is None]))
         return [
-            part.weight * kite.share_of(source) if isinstance(source, Dense) else next(banded)
+            part.weight * kite.share_of(source) if source.matrix is not None else next(banded)
             for source, part in pairs
         ]
 
     def _redundancy(self, equations: Prior, kite: Kite, shares: Sequence[Floats]) -> Floats:
-        count = np.array([source.count for source in self._sources])
+        observed = np.array([source.count for source in self._sources])
         traces = np.array([np.sum(share * self._count) for share in shares])
-        scarce = (count < _AMPLE * self._count.sum()) & [t.is_estimated for t in self._terms]
-        if (scarce.any() and not self._is_exact) or any(s.has_gaps for s in self._sources):
+        scarce = (observed < _AMPLE * self._count.sum()) & [t.is_estimated for t in self._terms]
+        if not self._is_exact and (scarce & (self._weights > 0)).any():
             self._simulated.update(equations, self._weights, kite.solve)
             traces = self._simulated.traces(equations)
-        return np.asarray(np.maximum(count - traces, 0))
+        return np.asarray(np.maximum(observed - traces, 0) * (self._weights > 0))
 
     def _square_sums(self) -> Floats:
         return np.array([s.square_sum(resized(self._x, s.max_degree)) for s in self._sources])

@@ -15,7 +15,7 @@ from quicklook.solve.torus.grid import degrees_of
 class Coefficients:
     """The unknowns are the field less `reference`, in its constants and tide system."""
 
-    is_separable, has_gaps = True, False
+    is_separable, has_gaps, matrix = True, False, None
 
     def __init__(self, model: GravityModel, reference: GravityModel) -> None:
         model = model.rescaled(reference.gm_m3_s2, reference.radius_m)

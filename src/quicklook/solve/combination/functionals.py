@@ -107,6 +107,8 @@ class OnParallels:
         degree = np.arange(max_degree + 1.0)[:, None]
         self.radial = GM_M3_S2 / RADIUS_M * (RADIUS_M / radius_m) ** (degree + 1)
         """[l, parallel]: all but the function of the latitude."""
+        self.phase = 1j if quantity in ("xy", "yz") else 1 + 0j
+        """One derivative in longitude turns the wave by a quarter."""
         if scalar := SCALARS.get(quantity):
             self.radial *= scalar.of_degree(degree) * scalar.of_place(lat_rad, radius_m)
         else:

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from quicklook.arrays import Complexes, Floats
-from quicklook.solve.combination.dense import Dense, spans
-from quicklook.solve.combination.source import parts
+from quicklook.solve.combination.dense import spans
+from quicklook.solve.combination.source import Source, parts
 from quicklook.solve.direct import places
 from quicklook.solve.torus.blocks import inverse_root
 from quicklook.solve.torus.grid import degrees_of
@@ -23,7 +23,7 @@ class Kite:
     """`block` gives each order's sum over all but the `dense` equations, which have weights."""
 
     def __init__(
-        self, max_degree: int, block: Callable[[int], Floats], dense: Sequence[tuple[Dense, float]]
+        self, max_degree: int, block: Callable[[int], Floats], dense: Sequence[tuple[Source, float]]
     ) -> None:
         self.max_degree = max_degree
         self._low = low = max((equations.max_degree for equations, _ in dense), default=-1)
@@ -42,6 +42,7 @@ class Kite:
         if dense:
             normal = np.zeros((len(places(low)),) * 2)
             for equations, weight in dense:
+                assert equations.matrix is not None
                 normal[self._part(equations)] += weight * equations.matrix
             for own, matrix in zip(self._spans, kept, strict=False):
                 for span in own:
@@ -97,8 +98,9 @@ class Kite:
             parallel_map(of_order, range(self.max_degree + 1))
         return shares
 
-    def share_of(self, equations: Dense) -> Floats:
+    def share_of(self, equations: Source) -> Floats:
         """As `shares`, for dense equations of weight 1."""
+        assert equations.matrix is not None
         degree = equations.max_degree
         both = np.zeros((degree + 1, degree + 1, 2))
         covariance = self._covariance[self._part(equations)]
@@ -106,7 +108,7 @@ class Kite:
         both[:, 1:] /= 2
         return np.pad(both.sum(axis=2), (0, self.max_degree - degree))
 
-    def _part(self, equations: Dense) -> tuple[slice, slice] | tuple[np.ndarray, ...]:
+    def _part(self, equations: Source) -> tuple[slice, slice] | tuple[np.ndarray, ...]:
         """Where equations of a lower degree stand in the full part."""
         if equations.max_degree == self._low:
             return slice(None), slice(None)

@@ -20,8 +20,12 @@ from quicklook.solve.normals import resized, unknowns
 from quicklook.solve.torus.grid import degrees_of
 from quicklook.threads import parallel_map
 
-SYNTHESIS_ERROR = 1e-6
-"""Of the values' size, with a margin of ten. No residual says anything below it."""
+_LEAST_NOISE = 1e-5
+"""Of the values' size: below any measurement, and a hundred times the error of the synthesis."""
+_DENSE_OPERATIONS = {False: 1e10, True: 4e11}
+"""Without and with gaps: about what the iterations cost that a dense matrix saves."""
+_DENSE_ELEMENTS = 1 << 23
+"""Of the design matrix at a time: 64 MB."""
 
 
 class Points:
@@ -61,12 +65,39 @@ class Points:
         return self.observed - self._operator.forward(x)
 
     def square_sum(self, x: Complexes) -> float:
-        floor = SYNTHESIS_ERROR**2 * (self.weight @ self.values.values**2)
+        floor = _LEAST_NOISE**2 * (self.weight @ self.values.values**2)
         return float(max(self.weight @ self.residuals(x) ** 2, floor))
 
     def on_parallels(self) -> OnParallels:
         rows = self.parallels
         return OnParallels(self.values.quantity, rows.lat_rad, rows.radius_m, self.max_degree)
+
+    @cached_property
+    def matrix(self) -> Floats | None:
+        size = int(unknowns(self.max_degree).sum())
+        # Factorising it, again for each set of weights, costs as much as 4 n more points.
+        if (
+            self.is_separable
+            or (self.count + 4 * size) * size**2 > _DENSE_OPERATIONS[self.has_gaps]
+        ):
+            return None
+        normal, step = np.zeros((size, size)), _DENSE_ELEMENTS // size
+        for first in range(0, len(self.weight), step):
+            design = self._design(slice(first, first + step))
+            normal += design @ design.T
+        return normal
+
+    def _design(self, rows: slice) -> Floats:
+        """Weighted and transposed, but for its sign."""
+        at, columns = self.values, []
+        lat_rad, lon_rad = np.radians(at.lat_deg[rows]), np.radians(at.lon_deg[rows])
+        amplitudes = OnParallels(at.quantity, lat_rad, at.radius_m[rows], self.max_degree)
+        radial = amplitudes.radial * np.sqrt(self.weight[rows])
+        for m in range(self.max_degree + 1):
+            own = amplitudes.angular(m)[degrees_of(m).start - m :] * radial[degrees_of(m)]
+            wave = amplitudes.phase * np.exp(1j * m * lon_rad)
+            columns += [own * wave.real, -own * wave.imag][: 2 if m else 1]
+        return np.concatenate(columns)
 
     @cached_property
     def _blocks(self) -> list[Floats]:

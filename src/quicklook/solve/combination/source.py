@@ -26,6 +26,10 @@ class Source(Normals, Protocol):
     def has_gaps(self) -> bool:
         """Whether the blocks promise far more than it holds, in some part of the globe."""
 
+    @property
+    def matrix(self) -> Floats | None:
+        """N in the order of `direct.places`, if it is at hand or cheap, and not separable."""
+
     def square_sum(self, x: Complexes) -> float:
         """(y - A x)' P (y - A x)."""
 
@@ -46,7 +50,7 @@ class Weighted:
         return self.weight * self.normals.right_side
 
     def times(self, x: Complexes) -> Complexes:
-        return self.weight * self.normals.times(x)
+        return self.weight * self.normals.times(x) if self.weight else np.zeros_like(x)
 
     def block(self, order: int) -> Floats:
         return self.weight * self.normals.block(order)
