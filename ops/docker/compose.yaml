@@ -1,5 +1,5 @@
-# The broker and the service. Make secrets/passwords and secrets/mqtt-password first, as
-# docs/operations.md describes. Ports are published on the host's loopback only.
+# The broker and the service. Make the files in secrets/ first, as docs/operations.md describes.
+# Ports are published on the host's loopback only.
 services:
   broker:
     image: eclipse-mosquitto:2
@@ -8,9 +8,9 @@ services:
     ports: ["127.0.0.1:1883:1883"]
     secrets:
       - { source: passwords, target: /etc/mosquitto/passwords }
+      - { source: acl, target: /etc/mosquitto/acl }
     volumes:
       - ../mosquitto/mosquitto.conf:/etc/mosquitto/mosquitto.conf:ro
-      - ../mosquitto/acl:/etc/mosquitto/acl:ro
       - ./listener.conf:/etc/mosquitto/conf.d/listener.conf:ro
       # The image gives /mosquitto/data to the broker's user; mosquitto.conf names the other path.
       - queue:/mosquitto/data
@@ -41,6 +41,7 @@ services:
 
 secrets:
   passwords: { file: secrets/passwords }
+  acl: { file: secrets/acl }
   mqtt-password: { file: secrets/mqtt-password }
 
 volumes:

@@ -9,15 +9,40 @@ groups:
         annotations:
           summary: The service does not answer.
 
+      # What the reports find. Their single alarms and routine events wake nobody.
+      - alert: QuicklookIncident
+        expr: quicklook_incidents_open{severity="alarm"} > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.kind }} in {{ $labels.components }} is open."
+
+      - alert: QuicklookIncidentWarning
+        expr: quicklook_incidents_open{severity="warning"} > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.kind }} in {{ $labels.components }} is open."
+
+      - alert: QuicklookIncidentPassed
+        # Most incidents of a daily cycle are over before their report. One is told for an hour.
+        expr: >-
+          max without (severity) (time() - quicklook_last_incident_timestamp_seconds < 3600)
+          unless on (job, instance, kind) quicklook_incidents_open
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.kind }} has come and gone; the page tells where and when."
+
+      # What the service finds about itself.
       - alert: QuicklookAlarm
-        expr: quicklook_alarms_open{severity="alarm"} > 0
+        expr: quicklook_troubles_open{severity="alarm"} > 0
         for: 1m
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.kind }} in {{ $labels.component }} is open."
 
       - alert: QuicklookWarning
-        expr: quicklook_alarms_open{severity="warning"} > 0
+        expr: quicklook_troubles_open{severity="warning"} > 0
         for: 15m
         labels: { severity: warning }
         annotations:
@@ -29,6 +54,33 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: No report for 36 hours.
+
+      - alert: QuicklookNeverReported
+        expr: >-
+          time() - quicklook_first_start_timestamp_seconds > 36 * 3600
+          unless quicklook_last_cycle_timestamp_seconds
+        labels: { severity: critical }
+        annotations:
+          summary: No first report in 36 hours.
+
+      # Both counts may stay up for good, so these two tell of a rise, for a day.
+      - alert: QuicklookLosesPackets
+        expr: >-
+          quicklook_lost_packets > 0
+          unless quicklook_lost_packets <= quicklook_lost_packets offset 1d
+        for: 30m  # within a dump, packets may come in any order
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value }} packets were sent but never came."
+
+      - alert: QuicklookStrayEpochs
+        expr: >-
+          quicklook_stray_epochs > 0
+          unless quicklook_stray_epochs <= quicklook_stray_epochs offset 1d
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $value }} epochs are dated far from the rest, and held apart."
 
       - alert: QuicklookRefusesPackets
         expr: increase(quicklook_packets_total{result="refused"}[1h]) > 10

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from service.bench import without_solver
 from service.rig import MOSQUITTO, Mosquitto, Serve, worst_departure
 
 from quicklook import replay
+from quicklook.cli.main import main
 from quicklook.config.load import load_config
 from quicklook.formats.measurements.packets import encode_packet
 from quicklook.simulate.run import simulate
@@ -106,3 +108,20 @@ def service_for(tmp_path):
 
     with ExitStack() as stack:
         yield make
+
+
+@pytest.fixture
+def quicklook(capsys):
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def no_solver(monkeypatch):
+    without_solver(monkeypatch)

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -59,7 +60,7 @@ def worst_departure(out_dir, clean_dir):
 class Mosquitto:
     """The broker on a free port of loopback; with `tls`, it also asks for client certificates."""
 
-    def __init__(self, folder, *, tls=False, queue=None):
+    def __init__(self, folder, *, tls=False, queue=None, settings=""):
         self.folder, self.port, self.tls = folder, free_port(), tls
         self.url = f"{'mqtts' if tls else 'mqtt'}://127.0.0.1:{self.port}"
         self.certificates = folder / "certs"
@@ -72,7 +73,9 @@ class Mosquitto:
         main = f"user {getpass.getuser()}\n" + self._adapted("mosquitto.conf")
         if queue is not None:
             main = re.sub(r"max_queued_messages \d+", f"max_queued_messages {queue}", main)
-        (folder / "mosquitto.conf").write_text(main)
+        if "max_packet_size" in settings:
+            main = re.sub(r"max_packet_size \d+", "", main)
+        (folder / "mosquitto.conf").write_text(f"{settings}\n{main}")
         listener = f"listener {self.port} 127.0.0.1\n"
         if tls:
             self._make_certificates()
@@ -96,6 +99,13 @@ class Mosquitto:
     def stop(self):
         self._process.terminate()
         self._process.wait()
+
+    def allow(self, old="", new=""):
+        """Put the shipped ACL in force, with one change, and keep all connections."""
+        (self.folder / "acl").write_text((OPS / "mosquitto/acl").read_text().replace(old, new))
+        reloads = (self.folder / "log").read_text().count("Reloading")
+        self._process.send_signal(signal.SIGHUP)
+        wait_for(lambda: (self.folder / "log").read_text().count("Reloading") > reloads, "a reload")
 
     def client(self, tool, user, *arguments):
         """The command line of mosquitto_pub or mosquitto_sub."""

@@ -10,8 +10,8 @@ from quicklook.config.service import Address, MqttSettings, parse_broker
 from quicklook.data.series import Packet
 from quicklook.errors import InputError
 from quicklook.formats.measurements.packets import encode_packet
-from quicklook.service.broker import Broker, acknowledge, subscribe
-from quicklook.service.embedded import embedded_broker
+from quicklook.service.broker import Broker, acknowledge
+from quicklook.service.broker.embedded import embedded_broker
 from quicklook.service.intake import Intake
 from quicklook.service.state import ServiceState
 from quicklook.service.tasks import until_first
@@ -31,7 +31,7 @@ def login(broker, tmp_path):
 def test_a_message_comes_again_until_it_is_acknowledged(broker, login):
     async def exchange():
         async with await login.session("name") as client:
-            await subscribe(client, TOPIC)
+            await client.follow(TOPIC)
             broker.publish([b"one", b"two"])
             acknowledge(client, await anext(client.messages))
             assert (await anext(client.messages)).payload == b"two"
@@ -49,7 +49,7 @@ def test_a_dump_faster_than_the_intake_does_not_overflow_a_default_queue(start_b
 
     async def exchange():
         async with await login.session("name") as client:
-            await subscribe(client, TOPIC)
+            await client.follow(TOPIC)
             broker.publish(dump)  # blocks the loop, so nothing is taken meanwhile
             return [(await anext(client.messages)).payload for _ in dump]
 
@@ -62,7 +62,7 @@ def test_a_broker_without_mqtt_5_serves_too():
             embedded_broker(Address("127.0.0.1", 0)) as embedded,
             await Broker(embedded.side_door).session("name") as client,
         ):
-            await subscribe(client, TOPIC)
+            await client.follow(TOPIC)
             await client.publish(TOPIC, b"one", 1)
             return (await anext(client.messages)).payload
 
@@ -71,7 +71,7 @@ def test_a_broker_without_mqtt_5_serves_too():
 
 def test_the_embedded_broker_loses_nothing_to_a_publisher_who_comes_first():
     async def publish(address):
-        async with Broker(address).client() as client:
+        async with await Broker(address).client() as client:
             await client.publish(TOPIC, b"early", 1)
 
     async def exchange():
@@ -80,7 +80,7 @@ def test_the_embedded_broker_loses_nothing_to_a_publisher_who_comes_first():
             await asyncio.wait([early], timeout=0.2)
             own = Broker(embedded.address, side_door=embedded.side_door)
             async with await own.session("name") as client:
-                await subscribe(client, TOPIC)
+                await client.follow(TOPIC)
                 embedded.admitting.set()
                 await early
                 return (await anext(client.messages)).payload
@@ -97,7 +97,7 @@ def test_nothing_is_acknowledged_below_the_reserve_of_disk_space(broker, login, 
 
     async def exchange(store):
         async with await login.session("name") as client:
-            await subscribe(client, TOPIC)
+            await client.follow(TOPIC)
             broker.publish([encode_packet(Packet(gradients([0.0]), 0))])
             starved = Intake(store, tmp_path, 1e12, state)
             await until_first(starved.receive(client), until(lambda: state.alarms.own))

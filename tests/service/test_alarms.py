@@ -11,7 +11,13 @@ from quicklook.store.packets import PacketStore
 
 def noise(start, end, *, is_open, component="yy"):
     span = {"start_gps_s": start, "end_gps_s": end}
-    return {"kind": "noise", "component": component, "message": "", "open": is_open} | span
+    return {
+        "kind": "noise",
+        "component": component,
+        "severity": "alarm",
+        "message": "",
+        "open": is_open,
+    } | span
 
 
 def events(book):

@@ -133,7 +133,9 @@ def test_a_hung_cycle_is_killed(tmp_path):
         os.kill(pid, 0)
 
 
-def test_a_full_disk_leaves_packets_with_the_broker(mission, broker, service_for, tmp_path):
+def test_a_full_disk_leaves_packets_with_the_broker(
+    mission, broker, service_for, quicklook, tmp_path
+):
     resource = pytest.importorskip("resource")
     if not hasattr(resource, "prlimit"):
         pytest.skip("the file size of another process cannot be limited here")
@@ -155,8 +157,11 @@ def test_a_full_disk_leaves_packets_with_the_broker(mission, broker, service_for
         serve.wait_for(disk_events, "the alarm")
         assert "disk_full" in serve.get("healthz")[1]
         assert serve.metric(ACCEPTED) == 0
+        serve.wait_for(lambda: quicklook("check", serve.out)[0] == 2, "the check")
+        assert quicklook("check", serve.out)[1].startswith("QUICKLOOK CRITICAL - disk_full")
 
         resource.prlimit(*limit, usual)
         broker.publish(mission.lines[500:])
         mission.assert_reached_by(serve)
         serve.wait_for(lambda: disk_events() == ["opened", "cleared"], "the alarm to clear")
+        serve.wait_for(lambda: "disk_full" not in quicklook("check", serve.out)[1], "the check")

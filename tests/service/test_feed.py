@@ -8,7 +8,7 @@ from service.rig import PASSWORD, PATIENCE_S
 from quicklook.config.service import MqttSettings
 from quicklook.data.series import Packet, Refusal
 from quicklook.service.broker import Broker
-from quicklook.service.feed import Spool, send
+from quicklook.service.broker.feed import Spool, send
 
 
 def test_files_become_numbered_packets_in_order_of_time():
@@ -26,7 +26,7 @@ def test_speed_paces_packets_but_does_not_wait_for_a_wrong_date(broker, monkeypa
     packets = [Packet(gradients([t_s]), 0) for t_s in (0, 100, 300, 1e8)]
 
     async def publish():
-        async with Broker.from_settings(settings).client() as client:
+        async with await Broker.from_settings(settings).client() as client:
             began_s = time.monotonic()
             taken = [_ async for _ in send(client, settings, packets, speed=1000)]
             return len(taken), time.monotonic() - began_s

@@ -9,24 +9,11 @@ import sys
 import pytest
 from service.rig import OPS, QUICKLOOK, Follower, free_port
 
-from quicklook.cli.main import main
 from quicklook.config.load import load_config
 
 
 def tool(name):
     return shutil.which(name) or pytest.skip(f"{name} is not installed")
-
-
-@pytest.fixture
-def quicklook(capsys):
-    def run(*arguments):
-        try:
-            status = main([str(argument) for argument in arguments])
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return run
 
 
 def test_a_day_in_the_life_of_a_service(mission, service_for, quicklook, tmp_path):
@@ -89,7 +76,7 @@ def test_a_day_in_the_life_of_a_service(mission, service_for, quicklook, tmp_pat
     ],
 )
 def test_check_exits_in_the_nagios_way(mission, quicklook, tmp_path, status, flags, expected):
-    report = mission.report | {"status": status, "alarms": []}
+    report = mission.report | {"status": status, "alarms": [], "incidents": []}
     (tmp_path / "latest.json").write_text(json.dumps(report))
     code, line, _ = quicklook("check", tmp_path, *flags)
     assert code == expected

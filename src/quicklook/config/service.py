@@ -1,5 +1,6 @@
 """Settings of the broker connection, the web server and the service."""
 
+import re
 from typing import Annotated, NamedTuple, Self
 from urllib.parse import unquote, urlsplit
 
@@ -28,6 +29,15 @@ class BrokerUrl(NamedTuple):
     scheme: str
     address: Address
     username: str | None
+
+
+class Outputs(NamedTuple):
+    """The topics on which a service publishes."""
+
+    status: str
+    report: str
+    incident: str
+    alarm: str
 
 
 def parse_broker(text: str) -> BrokerUrl:
@@ -107,14 +117,26 @@ class MqttSettings(Section):
     """Each cycle's report, retained."""
     alarm_topic: Topic = "goce/quicklook/alarm"
     """A message when an alarm opens and when it clears."""
+    incident_topic: Topic | None = None
+    """A message when an incident opens, changes its severity and clears. Default: beside
+    alarm_topic, which makes goce/quicklook/incident."""
     status_topic: Topic = "goce/quicklook/status"
     """The service's state, retained, with a last will."""
 
+    @property
+    def outputs(self) -> Outputs:
+        """An unset incident topic follows a renamed alarm topic into its branch of the ACL."""
+        beside = re.sub(r"(^|/)alarms?$", "", self.alarm_topic)
+        incident = self.incident_topic or (f"{beside}/incident" if beside else "incident")
+        return Outputs(self.status_topic, self.report_topic, incident, self.alarm_topic)
+
     @model_validator(mode="after")
     def _outputs_are_not_inputs(self) -> Self:
-        outputs = {self.report_topic, self.alarm_topic, self.status_topic}
-        if len(outputs) < 3 or outputs & {self.sgg_topic, self.sst_topic}:
-            raise ValueError("the report, alarm and status topics must each be used once only")
+        outputs = set(self.outputs)
+        if len(outputs) < len(self.outputs) or outputs & {self.sgg_topic, self.sst_topic}:
+            raise ValueError(
+                "the report, incident, alarm and status topics must each be used once only"
+            )
         return self
 
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Callable, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -12,15 +12,16 @@ import structlog
 
 from quicklook.config.load import Config
 from quicklook.config.service import parse_broker, parse_listen
-from quicklook.formats.atomic import write_atomically
 from quicklook.pipeline.outputs import Report, latest_report
-from quicklook.service.alarms import is_open
+from quicklook.service.alarms import incidents_of, is_open
 from quicklook.service.broker import Broker
 from quicklook.service.cycles import Cycles
 from quicklook.service.health import Condition, Holdings
 from quicklook.service.intake import Intake
 from quicklook.service.link import Link
-from quicklook.service.state import HEARTBEAT_S, STATE_FILE, STATUS_FORMAT, ServiceState
+from quicklook.service.outlet import Outlet
+from quicklook.service.session import Claim
+from quicklook.service.state import HEARTBEAT_S, STATUS_FORMAT, ServiceState
 from quicklook.service.tasks import until_first
 from quicklook.service.watchdog import Watchdog
 from quicklook.service.worker import Worker
@@ -29,10 +30,13 @@ from quicklook.store.packets import PacketStore
 from quicklook.store.timeline import timeline
 
 _LOOK_EVERY_S = 0.1
+"""Shorter than a person notices, and the checks cost microseconds."""
 _STATUS_EVERY_S = 1.0
+"""Keeps a dump of thousands of packets from renewing the status with each."""
 _EVER_CHANGING = ("end_gps_s", "value")
 _LOGGED = ("cycle", "status", "max_degree", "iterations", "seconds")
-_DISABLING = ("disk_full", "cycle_failed")
+_DISABLING = ("disk_full", "cycle_failed", "publish_refused")
+_REMEMBERED = ("alarms", "incidents", "last_packet_unix_s", "first_start_unix_s")
 
 log = structlog.get_logger()
 
@@ -47,16 +51,22 @@ class Service:
         self.broker = broker
         self.state = ServiceState(broker=str(broker))
         report = latest_report(out_dir)
-        if (before := ServiceState.load(out_dir)) is not None:
-            self.state.alarms = before.alarms
-            self.state.last_packet_unix_s = before.last_packet_unix_s
-        elif report is not None:  # after a replay, events that are over are no news
-            self.state.alarms.reported = [a for a in report["alarms"] if not is_open(a)]
+        before = ServiceState.load(out_dir)
+        if before is not None:
+            for key in _REMEMBERED:
+                setattr(self.state, key, getattr(before, key))
+        if report is not None:  # after a replay or an upgrade, events that are over are no news
+            if before is None:
+                self.state.alarms.reported = [a for a in report["alarms"] if not is_open(a)]
+            if before is None or "incidents" not in before.model_fields_set:
+                self.state.incidents.reported = [i for i in incidents_of(report) if not is_open(i)]
         self._watchdog = Watchdog(config, self.state)
+        self._write_error: OSError | None = None
         self.intake = Intake(store, out_dir, config.service.min_free_mb, self.state)
-        session = config.mqtt.client_id or f"quicklook-{store.identity()}"
-        self.link = Link(broker, config.mqtt, session, self.intake, self.state)
-        self.link.report = report
+        self._claim = Claim(config.mqtt, out_dir, store.identity(), self.state, before)
+        self.outlet = Outlet(config.mqtt.outputs, self.state)
+        self.outlet.report = report
+        self.link = Link(broker, self._claim, self.intake, self.outlet, self.state)
         self.cycles = Cycles(
             config, out_dir, store, self.intake, worker, self.state.alarms, self._take
         )
@@ -92,22 +102,23 @@ class Service:
 
         condition = Condition.read(self._out_dir, self.state.model_copy(deep=True))
         counters = self.link.connections, self.cycles.failures
-        return render(self._out_dir, condition, Holdings.read(self._store), *counters)
+        return render(condition, Holdings.read(self._store), *counters)
 
     async def _process(self) -> None:
         await self.cycles.start()
         log.info(
             "service started", out=str(self._out_dir), broker=str(self.broker), http=self.state.http
         )
-        if self.link.report is not None:  # the last process may have ended before announcing it
-            self._take(self.link.report)
+        if self.outlet.report is not None:  # the last process may have ended before announcing it
+            self._take(self.outlet.report)
         self.link.started.set()
         await until_first(self._watch(), self._watch_kinds(), self.cycles.run())
 
     def _take(self, report: Report) -> None:
-        if self.link.report is None or report["cycle"] != self.link.report["cycle"]:
+        if self.outlet.report is None or report["cycle"] != self.outlet.report["cycle"]:
             log.info("cycle done", **{key: report[key] for key in _LOGGED})
-        self.link.report = report
+        self.outlet.report = report
+        self.state.incidents.follow(incidents_of(report))
         self.state.alarms.follow(report["alarms"])
 
     async def _watch(self) -> None:
@@ -115,19 +126,22 @@ class Service:
         while True:
             self._watchdog.check_silence()
             self._watchdog.check_broker(self.link)
+            self._watchdog.check_session()
             state.worker_pid = self._worker.pid
             news = (
                 state.connected,
                 state.worker_pid,
-                state.alarms.events,
-                len(state.alarms.outbox),
+                [(book.events, len(book.outbox)) for book in (state.alarms, state.incidents)],
             )
             if news != saved or time.monotonic() - described_s > _STATUS_EVERY_S:
                 await self._describe()
                 described_s = time.monotonic()
-            if news != saved or abs(time.time() - state.heartbeat_unix_s) > HEARTBEAT_S:
+            beat_s = HEARTBEAT_S if self._write_error is None else _STATUS_EVERY_S
+            if news != saved or abs(time.time() - state.heartbeat_unix_s) > beat_s:
                 await self._save()
                 saved = news
+                with suppress(OSError):
+                    self._watchdog.check_disk(self._out_dir, self._write_error)
             await asyncio.sleep(_LOOK_EVERY_S)
 
     async def _watch_kinds(self) -> None:
@@ -146,23 +160,29 @@ class Service:
         status = {
             "format": STATUS_FORMAT,
             "state": "running" if self.state.running else "stopped",
-            "cycle": self.link.report["cycle"] if self.link.report else None,
-            "alarms": [
-                {key: value for key, value in alarm.items() if key not in _EVER_CHANGING}
-                for alarm in self.state.alarms.open_alarms()
-            ],
+            "cycle": self.outlet.report["cycle"] if self.outlet.report else None,
+            "session": self._claim.session.model_dump(include={"name", "host", "folder"}),
+            "incidents": _steady(filter(is_open, self.state.incidents.reported)),
+            "alarms": _steady(self.state.alarms.open_alarms()),
         }
         with suppress(OSError):  # a failing store has its own alarm, which this must still carry
             status["packets"] = asdict(await asyncio.to_thread(self._store.counts))
-        self.link.status = status
+        self.outlet.status = status
 
     async def _save(self) -> None:
-        self.state.heartbeat_unix_s = time.time()
-        text = self.state.model_dump_json()
         try:
-            await asyncio.to_thread(write_atomically, self._out_dir / STATE_FILE, text)
+            await self.state.save(self._out_dir)
         except OSError as error:
-            log.error("state not saved", cause=str(error))
+            if self._write_error is None:
+                log.error("state not saved", cause=str(error))
+            self._write_error = error
+        else:
+            self._write_error = None
+
+
+def _steady(events: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Without the keys that would renew the status message every second."""
+    return [{k: v for k, v in event.items() if k not in _EVER_CHANGING} for event in events]
 
 
 @asynccontextmanager
@@ -176,7 +196,7 @@ async def open_service(
         store = stack.enter_context(PacketStore(out_dir, config.store))
         embedded = None
         if parse_broker(config.mqtt.broker).scheme == "embedded":
-            from quicklook.service.embedded import embedded_broker
+            from quicklook.service.broker.embedded import embedded_broker
 
             embedded = await stack.enter_async_context(embedded_broker(broker.address))
             broker = replace(broker, address=embedded.address, side_door=embedded.side_door)

@@ -14,8 +14,8 @@ from quicklook.pipeline.archive import HISTORY_FILE
 from quicklook.pipeline.outputs import CYCLES_FOLDER, MODEL_FILE, PAGE_FILE, REPORT_FILE, is_report
 from quicklook.pipeline.publishing import FILTERS_FILE
 from quicklook.service.app import Service, open_service
-from quicklook.service.feed import send
-from quicklook.service.listener import listen
+from quicklook.service.broker.feed import send
+from quicklook.service.broker.listener import listen
 from quicklook.service.state import STATE_FILE
 from quicklook.service.tasks import until_first
 from quicklook.service.worker import WorkerError
@@ -66,14 +66,14 @@ async def run_demo(
         sent = 0
         # A dump is sent once the last one is solved; any faster, and the cycles would merge.
         for dump in _dumps(packets, float(config.cycle.every)):
-            async with service.broker.client() as client:
+            async with await service.broker.client() as client:
                 async for _ in send(client, config.mqtt, dump):
                     sent += 1
             await _stored(service, sent)
             await service.cycles.step(flush=False)
         await service.cycles.step(flush=True)
         await service.cycles.draw()
-        if (report := service.link.report) is not None:
+        if (report := service.outlet.report) is not None:
             await _until(lambda: report["cycle"] in heard)
 
     async with open_service(config, out_dir, set_up_logging) as service:

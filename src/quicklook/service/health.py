@@ -1,5 +1,6 @@
 """A folder's condition at one moment: what `status`, `check` and /metrics show."""
 
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -7,10 +8,13 @@ from typing import Self
 from quicklook.data.series import Refusal
 from quicklook.errors import InputError
 from quicklook.pipeline.outputs import MODEL_FILE, REPORT_FILE, Report, latest_report
-from quicklook.service.alarms import Alarm, is_open
+from quicklook.service.alarms import Alarm, Incident, gps_from_unix, incidents_of, is_open, trouble
 from quicklook.service.state import ServiceState
 from quicklook.store.packets import STORE_FILE, Counts, PacketStore
 from quicklook.store.timeline import Timeline, timeline
+
+_FULL_BYTES = 1 << 20
+"""With less than this free, not even a report can be written."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class Condition:
     report: Report | None
     report_unix_s: float | None
     """When a field was last written. Duplicates alone renew the report's file, but not this."""
+    free_bytes: int
 
     @classmethod
     def read(cls, out_dir: Path, service: ServiceState | None = None) -> Self:
@@ -30,12 +35,28 @@ class Condition:
             raise InputError(f"{out_dir}: not an output folder of quicklook")
         dated = out_dir / (MODEL_FILE if (out_dir / MODEL_FILE).exists() else REPORT_FILE)
         written_unix_s = None if report is None else dated.stat().st_mtime
-        return cls(service, report, written_unix_s)
+        return cls(service, report, written_unix_s, shutil.disk_usage(out_dir).free)
+
+    def troubles(self) -> list[Alarm]:
+        """The service's own open alarms, unless it was stopped."""
+        if self.service is None or not self.service.running:
+            return []
+        book = self.service.alarms
+        if "disk_full" in book.own or not (
+            self.service.cannot_write or self.free_bytes < _FULL_BYTES
+        ):
+            return list(book.own.values())
+        # The one alarm that the service cannot write down.
+        message = f"The folder cannot be written; {self.free_bytes / 1e6:.0f} MB are free."
+        since_gps_s = gps_from_unix(self.service.heartbeat_unix_s)
+        return [trouble("disk_full", message, start_gps_s=since_gps_s), *book.own.values()]
+
+    def open_incidents(self) -> list[Incident]:
+        return list(filter(is_open, incidents_of(self.report)))
 
     def open_alarms(self) -> list[Alarm]:
-        """The service's own, unless it was stopped, then the report's."""
-        own = self.service.alarms.own.values() if self.service and self.service.running else ()
-        return [*own, *filter(is_open, self.report["alarms"] if self.report else ())]
+        """The service's own, then the report's."""
+        return [*self.troubles(), *filter(is_open, self.report["alarms"] if self.report else ())]
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,27 @@
-"""The service's connection to the broker: packets in; reports, alarms and status out."""
+"""The service's connection to the broker: packets in; reports, events and status out."""
 
 import asyncio
 import json
 import time
 from collections.abc import Callable
-from typing import Any
 
 import aiomqtt
 import structlog
 
-from quicklook.config.service import MqttSettings
 from quicklook.errors import InputError
-from quicklook.pipeline.outputs import Report
-from quicklook.service.broker import Broker, cause_of, is_misconfigured, subscribe
+from quicklook.service.broker import Broker, Client, cause_of, is_misconfigured
 from quicklook.service.intake import Intake
+from quicklook.service.outlet import Outlet
+from quicklook.service.session import Claim
 from quicklook.service.state import STATUS_FORMAT, ServiceState
 from quicklook.service.tasks import Backoff, until_first
 
 _LOOK_EVERY_S = 0.05
+"""The most that a report waits, which is little beside its cycle."""
 _STEADY_S = 10.0
+"""A connection that lasted this long was a good one, so the pauses start short again."""
 _FAREWELL_S = 3.0
+"""The longest that a stop waits for a broker to take the last messages."""
 
 log = structlog.get_logger()
 
@@ -30,19 +32,17 @@ class Link:
     def __init__(
         self,
         broker: Broker,
-        settings: MqttSettings,
-        session: str,
+        claim: Claim,
         intake: Intake,
+        outlet: Outlet,
         state: ServiceState,
     ) -> None:
-        self._broker, self._settings, self._session = broker, settings, session
-        self._intake, self._state = intake, state
+        self._broker, self._claim = broker, claim
+        self._intake, self._outlet, self._state = intake, outlet, state
         self._leaving = asyncio.Event()
         self.started = asyncio.Event()
         """Until this is set the link only listens, since bad settings may yet end the service."""
         self.on_subscribed: Callable[[], None] = lambda: None
-        self.report: Report | None = None
-        self.status: dict[str, Any] | None = None
         self.connections = 0
         self.lost_since_s = time.monotonic()
         self.last_error = "not yet connected"
@@ -73,10 +73,14 @@ class Link:
             await asyncio.sleep(_FAREWELL_S)
 
     async def _connection(self) -> None:
+        claim = self._claim
+        if self.connections == 0:
+            await claim.settle(self._broker)
         lost = json.dumps({"format": STATUS_FORMAT, "state": "lost"})
-        will = aiomqtt.Will(self._settings.status_topic, lost, qos=1, retain=True)
-        async with await self._broker.session(self._session, will) as client:
-            await subscribe(client, self._settings.sgg_topic, self._settings.sst_topic)
+        will = aiomqtt.Will(self._outlet.topics.status, lost, qos=1, retain=True)
+        name = claim.session.name
+        async with await self._broker.session(name, None if claim.standby else will) as client:
+            await claim.take_up(self._broker, client)
             self.on_subscribed()
             self.connections += 1
             self._state.connected = True
@@ -86,27 +90,21 @@ class Link:
                 self._state.connected = False
                 self.lost_since_s = time.monotonic()
 
-    async def _send(self, client: aiomqtt.Client) -> None:
+    async def _send(self, client: Client) -> None:
         await self.started.wait()
-        log.info("connected", broker=str(self._broker), session=self._session)
-        topics, outbox = self._settings, self._state.alarms.outbox
-        # A broker that restarts may have forgotten what it retained, so each connection sends anew.
-        report = status = None
+        log.info(
+            "connected",
+            broker=str(self._broker),
+            session=self._claim.session.name,
+            protocol="5" if client.is_mqtt5 else "3.1.1, in which a broker drops messages unseen",
+        )
+        self._outlet.begin()
         while True:
-            if self.report is not report:
-                report = self.report
-                await _publish(client, topics.report_topic, report, retain=True)
-            elif outbox:
-                await _publish(client, topics.alarm_topic, outbox[0], retain=False)
-                del outbox[0]
-            elif self.status != status:
-                status = self.status
-                await _publish(client, topics.status_topic, status, retain=True)
-            elif self._leaving.is_set():
+            leaving = self._leaving.is_set()
+            if self._claim.standby:
+                self._outlet.discard()
+            elif await self._outlet.flush(client):
+                continue
+            if leaving:
                 return
-            else:
-                await asyncio.sleep(_LOOK_EVERY_S)
-
-
-async def _publish(client: aiomqtt.Client, topic: str, message: object, *, retain: bool) -> None:
-    await client.publish(topic, json.dumps(message, separators=(",", ":")), qos=1, retain=retain)
+            await asyncio.sleep(_LOOK_EVERY_S)

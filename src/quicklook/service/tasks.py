@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 _CANCEL_AGAIN_S = 0.5
+"""Time for a cancelled job to disconnect in good order."""
 
 
 def run(job: Coroutine[Any, Any, None]) -> None:

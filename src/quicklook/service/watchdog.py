@@ -1,7 +1,9 @@
-"""The service's alarms about its feed and its broker."""
+"""The service's alarms about its feed, its broker and its disk."""
 
+import shutil
 import time
 from collections.abc import Mapping
+from pathlib import Path
 
 from quicklook.config.load import Config
 from quicklook.earth.time import utc_iso
@@ -12,6 +14,9 @@ from quicklook.service.state import ServiceState
 from quicklook.store.timeline import TileInfo, extent
 
 _BACKLOG_S = 60.0
+"""After a start, this is ample for the worker to load and the first queued packet to come."""
+_SESSION_LOST_S = 3600.0
+"""No event marks the end of a lost session. An hour lets an hourly check see it."""
 
 
 class Watchdog:
@@ -48,6 +53,27 @@ class Watchdog:
             self._alarms.open(
                 "broker_lost", message, value=round(lost_s), threshold=limit_s, unit="s"
             )
+
+    def check_session(self) -> None:
+        alarm = self._alarms.own.get("session_lost")
+        if alarm and gps_from_unix(time.time()) - alarm["end_gps_s"] > _SESSION_LOST_S:
+            self._alarms.clear("session_lost")
+
+    def check_disk(self, out_dir: Path, write_error: OSError | None) -> None:
+        """The intake notices a full disk only when a packet comes."""
+        alarm = self._alarms.own.get("disk_full")
+        if alarm is not None and alarm["value"] is None:
+            return  # the intake's, which clears it once it can store again
+        free_mb, limit_mb = shutil.disk_usage(out_dir).free / 1e6, self._settings.min_free_mb
+        if free_mb >= limit_mb and write_error is None:
+            self._alarms.clear("disk_full")
+            return
+        message = (
+            f"Less than the {limit_mb:g} MB of min_free_mb are free: packets stay with the broker."
+        )
+        if write_error is not None:
+            message = f"The folder cannot be written: {write_error}."
+        self._alarms.open("disk_full", message, value=round(free_mb), threshold=limit_mb, unit="MB")
 
     def check_kinds(self, mission: Mapping[int, TileInfo]) -> None:
         """One kind of packet is missing once it is further behind than a cycle waits for it."""

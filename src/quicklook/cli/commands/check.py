@@ -58,6 +58,7 @@ def _run(arguments: argparse.Namespace) -> int:
     if report is not None:
         figures += [f"cycle={report['cycle']}", f"degree={report['max_degree']}"]
         figures.append(f"age={_age_s(condition):.0f}s")
+    figures.append(f"open_incidents={len(condition.open_incidents())}")
     # A bar starts the performance data.
     print(f"QUICKLOOK {_NAMES[level]} - {'; '.join(words).replace('|', '/')} | {' '.join(figures)}")
     return level
@@ -66,7 +67,7 @@ def _run(arguments: argparse.Namespace) -> int:
 def _findings(
     condition: "Condition", max_age_s: float | None, must_run: bool
 ) -> list[tuple[int, str]]:
-    from quicklook.cli.wording import alarm_line
+    from quicklook.cli.wording import alarm_line, incident_line
 
     found = []
     liveness = condition.service.liveness() if condition.service else None
@@ -76,11 +77,21 @@ def _findings(
         found.append((_CRITICAL, "no service is running"))
     if max_age_s is not None and (age_s := _age_s(condition)) > max_age_s:
         found.append((_CRITICAL, f"the report is {age_s / 3600:.1f} h old"))
-    found += [(_LEVELS[a["severity"]], alarm_line(a)) for a in condition.open_alarms()]
-    if condition.report is not None:
-        status = condition.report["status"]
-        if _LEVELS[status] > max((level for level, _ in found), default=_OK):
-            found.append((_LEVELS[status], f"the report's status is {status}"))
+    found += [(_LEVELS[a["severity"]], alarm_line(a)) for a in condition.troubles()]
+    if (report := condition.report) is None:
+        return found
+    if "incidents" in report:
+        told = [(_LEVELS[i["severity"]], incident_line(i)) for i in condition.open_incidents()]
+    else:  # a report of the first release
+        told = [(_LEVELS[a["severity"]], alarm_line(a)) for a in report["alarms"] if a.get("open")]
+    found += told
+    status = report["status"]
+    if _LEVELS[status] > max((level for level, _ in told), default=_OK):
+        # The status also counts what came and went since the report before.
+        over = [i for i in report.get("incidents", ()) if i["severity"] == status]
+        newest = max(over, key=lambda incident: incident["end_gps_s"], default=None)
+        text = incident_line(newest) if newest else f"the report's status is {status}"
+        found.append((_LEVELS[status], text))
     return found
 
 

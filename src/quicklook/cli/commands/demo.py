@@ -40,7 +40,7 @@ def _run(arguments: argparse.Namespace) -> int:
     from quicklook.formats.atomic import write_atomically
     from quicklook.formats.models.icgem import format_icgem
     from quicklook.pipeline.outputs import PAGE_FILE, is_report
-    from quicklook.service.alarms import EVENT_FORMAT
+    from quicklook.service.alarms import EVENT_FORMAT, INCIDENT_FORMAT
     from quicklook.service.demo import clear_folder, run_demo
     from quicklook.service.tasks import run
     from quicklook.simulate.run import simulate
@@ -75,8 +75,10 @@ def _run(arguments: argparse.Namespace) -> int:
     def show(message: dict[str, Any]) -> None:
         if is_report(message):
             print(_row(message, simulation.truth.radius_m), flush=True)
-        elif message["format"] == EVENT_FORMAT:
-            print(" " * 6, *narrator.lines(message), flush=True)
+        else:
+            lines = narrator.lines(message)
+            for line in lines if message["format"] in (EVENT_FORMAT, INCIDENT_FORMAT) else ():
+                print(" " * 6, line, flush=True)
 
     run(run_demo(config, out, simulation.packets(), show, _log_errors_only))
     print("", *product_lines(out), f"\nOpen {(out / PAGE_FILE).resolve().as_uri()}", sep="\n")

@@ -1,25 +1,31 @@
-"""How to reach the MQTT broker; all that rests on aiomqtt's and paho's insides is here."""
+"""How to reach the MQTT broker: its address, the credentials and the protocol."""
 
+import asyncio
 import logging
 import os
 import socket
 import ssl
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 import aiomqtt
-from aiomqtt.exceptions import MqttConnectError
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from quicklook.config.service import Address, MqttSettings, parse_broker
 from quicklook.errors import InputError
+from quicklook.service.broker.client import (
+    Client,
+    hold_acknowledgements,
+    is_misconfigured,
+    is_unreachable,
+)
 
-_LOGIN_REFUSED = ("Bad user name or password", "Not authorized")
 _TIMEOUT_S = 30.0
+"""Lets the largest packet, 32 MiB, through a link of 10 Mbit/s."""
 _PROBE_S = 2.0
-_MQTT5 = aiomqtt.ProtocolVersion.V5
+"""Several round trips on any link on Earth."""
+_MQTT3, _MQTT5 = aiomqtt.ProtocolVersion.V311, aiomqtt.ProtocolVersion.V5
 _FOR_EVER = 0xFFFFFFFF
 _IN_FLIGHT = 4000
 """Messages in flight do not count against the broker's queue, which a fast dump can overflow.
@@ -57,83 +63,71 @@ class Broker:
     def __str__(self) -> str:
         return f"{'mqtts' if self.tls else 'mqtt'}://{self.address}"
 
-    def client(self) -> aiomqtt.Client:
+    async def client(self) -> Client:
         """A client to connect once, which the broker then forgets."""
-        return self._client(self.address)
+        return self._client(self.address, protocol=await self._protocol())
 
-    async def session(self, name: str, will: aiomqtt.Will | None = None) -> aiomqtt.Client:
+    async def session(self, name: str, will: aiomqtt.Will | None = None) -> Client:
         """A client to connect once, whose messages the broker keeps while it is away.
 
         Each is sent again until it is given to `acknowledge`.
         """
         protocol: dict[str, Any] = {"clean_session": False}
-        if self.side_door is None and await self._speaks_mqtt5():
+        if await self._protocol() is _MQTT5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.SessionExpiryInterval, properties.ReceiveMaximum = _FOR_EVER, _IN_FLIGHT
             protocol = {"protocol": _MQTT5, "clean_start": False, "properties": properties}
         client = self._client(
             self.side_door or self.address, identifier=name, will=will, **protocol
         )
-        client._client.manual_ack_set(True)
+        hold_acknowledgements(client)
         return client
 
-    async def _speaks_mqtt5(self) -> bool:
-        """Some brokers without it never answer, so a spare client asks, and does not wait long."""
-        probe = self._client(self.address, protocol=_MQTT5, timeout=_PROBE_S)
+    async def _protocol(self) -> aiomqtt.ProtocolVersion:
+        """MQTT 5 wherever the broker has it, which a spare client finds out.
+
+        Some brokers without it never answer. One that is merely slow keeps a client of 3.1.1
+        waiting as well, and answers both in the end.
+        """
+        if self.side_door is not None:
+            return _MQTT3
+        newer = asyncio.create_task(self._accepts(_MQTT5))
+        try:
+            await asyncio.wait([newer], timeout=_PROBE_S)
+            if not newer.done():
+                await self._accepts(_MQTT3)
+                await asyncio.wait([newer], timeout=_PROBE_S)
+            return _MQTT5 if newer.done() and newer.result() else _MQTT3
+        finally:
+            newer.cancel()
+            await asyncio.gather(newer, return_exceptions=True)
+
+    async def _accepts(self, protocol: aiomqtt.ProtocolVersion) -> bool:
+        """Failures that are not the protocol's are raised."""
+        probe = self._client(self.address, protocol=protocol)
         try:
             async with probe:
                 return True
-        except aiomqtt.MqttError:
-            probe._client.disconnect()
+        except aiomqtt.MqttError as error:
+            if is_unreachable(error) or is_misconfigured(error):
+                raise
             return False
+        finally:
+            probe.abandon()
 
-    def _client(
-        self, address: Address, timeout: float = _TIMEOUT_S, **options: Any
-    ) -> aiomqtt.Client:
-        return aiomqtt.Client(
+    def _client(self, address: Address, **options: Any) -> Client:
+        return Client(
             *address,
             username=self.username,
             password=self.password,
             keepalive=self.keepalive_s,
-            timeout=timeout,
+            timeout=_TIMEOUT_S,
             tls_context=self.tls,
             logger=_SILENT,
             # Small acknowledgements would otherwise wait 40 ms for company.
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             **options,
         )
-
-
-def waiting_messages(client: aiomqtt.Client) -> Iterator[aiomqtt.Message]:
-    """Those that have already arrived, without the task that `client.messages` makes for each."""
-    while not client._queue.empty():
-        yield client._queue.get_nowait()
-
-
-def acknowledge(client: aiomqtt.Client, message: aiomqtt.Message) -> None:
-    """Let the broker forget a message of a session."""
-    client._client.ack(message.mid, message.qos)
-
-
-async def subscribe(client: aiomqtt.Client, *topics: str) -> None:
-    """Subscribe with QoS 1; a refusal is an error, not a silence."""
-    granted = await client.subscribe([(topic, 1) for topic in topics])
-    for topic, code in zip(topics, granted, strict=True):
-        if getattr(code, "is_failure", False):
-            raise aiomqtt.MqttError(f"the subscription to {topic} was refused")
-
-
-def is_misconfigured(error: aiomqtt.MqttError) -> bool:
-    """Whether the login or the certificate was refused, which trying again will not mend."""
-    if isinstance(error, MqttConnectError):
-        return str(error.rc) in _LOGIN_REFUSED
-    return isinstance(error.__context__, ssl.SSLCertVerificationError)
-
-
-def cause_of(error: aiomqtt.MqttError) -> str:
-    """Why a connection failed or broke, in one line."""
-    cause = str(error.__cause__ or error)
-    return "the connection was lost" if cause.endswith("Unspecified error") else cause
 
 
 def _password(settings: MqttSettings) -> str | None:

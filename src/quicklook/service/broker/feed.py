@@ -9,16 +9,19 @@ from collections import Counter, deque
 from collections.abc import AsyncIterator, Iterable, Iterator
 from typing import NamedTuple, Self
 
-import aiomqtt
 import structlog
 
 from quicklook.config.service import MqttSettings
 from quicklook.data.series import Packet, Refusal
 from quicklook.formats.measurements.packets import encode_packet, split
+from quicklook.service.broker.client import Client
 
 _PACKET_SPAN_S = 600.0
+"""At 1 Hz about 100 kB: under the size limit of common brokers, and cheap per epoch."""
 _LARGEST_KEPT_EPOCHS = 10_000
+"""A longer packet, of some 2 MB, is cut like a file."""
 _IN_FLIGHT = 16
+"""Hides the round trips, and stays below the 20 that Mosquitto and paho allow by default."""
 _LONGEST_PAUSE_GPS_S = 2 * 86400.0
 
 log = structlog.get_logger()
@@ -75,17 +78,18 @@ class Spool:
 
 
 async def send(
-    client: aiomqtt.Client,
+    client: Client,
     topics: MqttSettings,
     packets: Iterable[Packet],
     speed: float | None = None,
-) -> AsyncIterator[None]:
-    """Publish with QoS 1, and yield once for each packet that the broker has taken.
+) -> AsyncIterator[bool]:
+    """Publish with QoS 1, and yield for each packet taken whether a session may get it.
 
     `speed` is data time per wall time; None sends as fast as the broker takes them. A jump of
     more than two days is not waited out, so that a packet with a wrong date stalls nothing.
     """
-    in_flight: deque[asyncio.Task[None]] = deque()
+    in_flight: deque[asyncio.Task[bool]] = deque()
+    most_in_flight = min(_IN_FLIGHT, client.most_in_flight)
     due_s, before_gps_s = time.monotonic(), -math.inf
     try:
         for packet in packets:
@@ -96,14 +100,12 @@ async def send(
                 before_gps_s = last_gps_s
                 await asyncio.sleep(due_s - time.monotonic())
             topic = topics.sgg_topic if packet.series.stream == "sgg" else topics.sst_topic
-            in_flight.append(asyncio.create_task(client.publish(topic, encode_packet(packet), 1)))
+            in_flight.append(asyncio.create_task(client.deliver(topic, encode_packet(packet))))
             await asyncio.sleep(0)
-            while in_flight and (len(in_flight) >= _IN_FLIGHT or in_flight[0].done()):
-                await in_flight.popleft()
-                yield
+            while in_flight and (len(in_flight) >= most_in_flight or in_flight[0].done()):
+                yield await in_flight.popleft()
         while in_flight:
-            await in_flight.popleft()
-            yield
+            yield await in_flight.popleft()
     finally:
         for task in in_flight:
             task.cancel()
