@@ -46,7 +46,7 @@ def test_a_day_in_the_life_of_a_service(mission, service_for, quicklook, tmp_pat
 
     serve.wait_for(lambda: "Waiting for" not in serve.get("")[1], "the page")
     assert json.loads(serve.get("latest.json")[1]) == serve.report()
-    for private in ("packets.sqlite", "service.json", ".lock", "cycles/"):
+    for private in ("packets.sqlite", "service.json", "settings.json", ".lock", "cycles/"):
         assert serve.get(private)[0] == 404
     assert serve.metric('epochs{stream="sgg"}') == mission.epochs["sgg"]
     metrics = serve.get("metrics")[1]

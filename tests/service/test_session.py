@@ -38,15 +38,20 @@ def forget_the_session(out_dir):
     (out_dir / STATE_FILE).write_text(json.dumps(state))
 
 
-@pytest.mark.parametrize("record", ["kept", "of the first release", "deleted"])
-def test_a_copy_beside_its_running_original_takes_nothing_from_it(broker, original, record):
+@pytest.mark.parametrize("record", ["backed up", "of the first release", "deleted"])
+def test_a_copy_beside_its_running_original_takes_nothing_from_it(
+    broker, original, quicklook, record
+):
     copy = original.with_name("copy")
     if record == "deleted":
         (copy / STATE_FILE).unlink()
-    elif record != "kept":
+    elif record == "of the first release":
         forget_the_session(copy)
     with running(broker, original) as first:
         wait_for(lambda: broker.retained("status")["state"] == "running", "the status")
+        if record == "backed up":
+            shutil.rmtree(copy)
+            assert quicklook("backup", original, copy)[0] == 0
         with running(broker, copy) as second:
             broker.publish(lines(range(28)))
             assert receives(first, 28)
@@ -105,7 +110,7 @@ def test_the_only_folder_goes_on_with_the_queue(broker, original, monkeypatch, w
         assert service.state.alarms.own == {}
 
 
-@pytest.mark.parametrize("meanwhile", ["running", "stopped"])
+@pytest.mark.parametrize("meanwhile", ["running", "stopped", "ended by hand"])
 def test_a_lost_session_is_announced(broker, original, quicklook, meanwhile):
     def restart_empty():
         broker.stop()
@@ -114,6 +119,9 @@ def test_a_lost_session_is_announced(broker, original, quicklook, meanwhile):
 
     if meanwhile == "stopped":
         restart_empty()
+    elif meanwhile == "ended by hand":
+        flags = ("-i", ServiceState.load(original).session.name, "-t", "goce/l1b/sgg", "-E")
+        subprocess.run(broker.client("mosquitto_sub", "quicklook", *flags), check=True)
     with running(broker, original) as service:
         if meanwhile == "running":
             restart_empty()

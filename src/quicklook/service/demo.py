@@ -12,6 +12,7 @@ from quicklook.data.series import Packet
 from quicklook.errors import InputError
 from quicklook.pipeline.archive import HISTORY_FILE
 from quicklook.pipeline.outputs import CYCLES_FOLDER, MODEL_FILE, PAGE_FILE, REPORT_FILE, is_report
+from quicklook.pipeline.provenance import SETTINGS_FILE
 from quicklook.pipeline.publishing import FILTERS_FILE
 from quicklook.service.app import Service, open_service
 from quicklook.service.broker.feed import send
@@ -23,10 +24,11 @@ from quicklook.store.lock import lock_folder
 
 _MARK = ".demo"
 _RUN_FILES = (
-    *("*.sqlite*", "truth.gfc", CYCLES_FOLDER, STATE_FILE),
+    *("*.sqlite*", "truth.gfc", CYCLES_FOLDER, STATE_FILE, SETTINGS_FILE),
     *(REPORT_FILE, MODEL_FILE, PAGE_FILE, FILTERS_FILE, HISTORY_FILE),
 )
 _POLL_S = 0.02
+"""Short beside the demo's quickest cycle."""
 
 
 def clear_folder(out_dir: Path) -> None:

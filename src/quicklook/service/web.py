@@ -17,6 +17,7 @@ from quicklook.service.metrics import CONTENT_TYPE
 from quicklook.service.state import STATE_FILE
 
 _PRODUCTS = {".html", ".js", ".json", ".gfc", ".csv", ".nc", ".png", ".svg", ".pdf"}
+_PRIVATE = {STATE_FILE, "settings.json"}
 _HEADERS = {
     "Cache-Control": "no-cache",
     "X-Content-Type-Options": "nosniff",
@@ -93,4 +94,4 @@ def _product_path(root: Path, name: str) -> Path | None:
         inside = path.is_relative_to(root) and path.is_file()
     except (OSError, ValueError):
         return None
-    return path if inside and path.suffix in _PRODUCTS and path.name != STATE_FILE else None
+    return path if inside and path.suffix in _PRODUCTS and path.name not in _PRIVATE else None
