@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.closed_loop import flown
-from quicklook.preprocess.kinematic import screen_positions
+from quicklook.preprocess.kinematic import mend
 from quicklook.preprocess.screening import fill_holes, find_faults
 
 SIGMA = 0.003
@@ -97,7 +97,8 @@ def flight():
 def screened(flight, stream, **fault):
     simulation = flight.rerun(faults=[fault | {"start": 3000}])
     orbit = simulation.series(stream)
-    return screen_positions(orbit, None, simulation.flight.orientation, 7.0)
+    _, measured_gps_s, events = mend(orbit, None, simulation.flight.orientation, 7.0)
+    return np.isin(orbit.t_gps_s, measured_gps_s), events
 
 
 @pytest.mark.parametrize("direction", ["along", "cross", "radial"])

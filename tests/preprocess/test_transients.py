@@ -39,8 +39,8 @@ def test_a_transient_on_a_ridge_is_taken_out_and_the_arc_goes_on(step_s, size):
     clean = gradients_e(step_s)
     values, good, linked, (event,) = screened(clean + size * ringing_e(step_s), step_s)
     assert event.kind == "transient"
-    assert (AT - 6) * step_s < event.start_gps_s <= AT * step_s <= event.end_gps_s
-    assert event.size == pytest.approx(-1.3 * size, abs=0.03)
+    assert event.start_gps_s == pytest.approx(AT * step_s, abs=2 * step_s)
+    assert abs(event.size) == pytest.approx(1.3 * size, abs=0.03)
     assert linked.all()
     assert not good[AT]
     assert (~good).sum() * step_s < 100

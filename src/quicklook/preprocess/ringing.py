@@ -20,8 +20,11 @@ from quicklook.arrays import Bools, Floats
 _SIGNAL_S = 50.0
 """The signal's covariance is 1 / (1 + (t / this)^2), since upward continuation gives it the power
 exp(-2 pi f this). That fits the Earth's gradients at 250 km; higher up they are smoother still."""
-_CAUTION = 10.0
-"""The signal's variance over that on the flanks, for there may be a trench between them."""
+_CAUTION, _TRENCH_E2 = 10.0, 1.0
+"""The signal's variance is so many times that on the flanks, plus that of an ocean trench, which
+may lie between the flattest of them."""
+_ROUGHER = 30.0
+"""Interpolation levels a mountain, so it is done only if so much more variance is too little."""
 _UNKNOWN = 1e3
 """The variance of a free parameter, in units of the signal's."""
 _RANGE = 1e8
@@ -40,18 +43,22 @@ class Neighbourhood:
     def __init__(
         self, values_e: Floats, present: Bools, suspect: slice, white_e: Floats, step_s: float
     ) -> None:
-        self._suspect, index = suspect, np.arange(len(present))
+        self._present, self._suspect, self._white_e = present, suspect, white_e
         self._values_e = values_e - np.median(values_e, axis=1, keepdims=True)
         flanks = self._values_e[:, : suspect.start], self._values_e[:, suspect.stop :]
         spread_e2 = sum(flank.var(axis=1) for flank in flanks if flank.size) + white_e**2
-        signal_e2 = _CAUTION * np.reshape(spread_e2, (-1, 1))
-        x = np.linspace(-1, 1, len(index))
-        shape = 1 / (1 + (np.subtract.outer(index, index) * step_s / _SIGNAL_S) ** 2)
-        covariance = signal_e2[:, None] * (shape + _UNKNOWN * (1 + np.outer(x, x)))
-        white_e2 = np.maximum(white_e[:, None] ** 2, signal_e2 / _RANGE)
-        filled_e2 = _UNKNOWN * (signal_e2 + self._values_e**2)
-        covariance[:, index, index] += np.where(present, white_e2, filled_e2)
-        self._weights, self._present = np.linalg.inv(covariance), present
+        self._signal_e2 = _CAUTION * spread_e2 + _TRENCH_E2
+        t_s, x = np.arange(len(present)) * step_s, np.linspace(-1, 1, len(present))
+        smooth = 1 / (1 + (np.subtract.outer(t_s, t_s) / _SIGNAL_S) ** 2)
+        self._shape = smooth + _UNKNOWN * (1 + np.outer(x, x))
+        self._weights = np.array([self._weigh(c, s) for c, s in enumerate(self._signal_e2)])
+
+    def _weigh(self, component: int, signal_e2: float) -> Floats:
+        """P, for a signal of this variance on an unknown line."""
+        white_e2 = max(self._white_e[component] ** 2, signal_e2 / _RANGE)
+        filled_e2 = _UNKNOWN * (signal_e2 + self._values_e[component] ** 2)
+        noise_e2 = np.diag(np.where(self._present, white_e2, filled_e2))
+        return np.linalg.inv(signal_e2 * self._shape + noise_e2)
 
     def ringing_e(self, pattern_e: Floats, sigmas: float) -> Floats:
         """What to take from the values, given a first guess of a: nothing if it is no ringing."""
@@ -63,6 +70,8 @@ class Neighbourhood:
 
     def _is_step(self, pattern_e: Floats, sigmas: float) -> bool:
         """Whether the components change their level, where a transient would come back."""
+        if self._suspect.start == 0:  # There is no level before it.
+            return False
         after = np.arange(len(self._present)) > self._suspect.start
         pull = self._weights @ after
         stiffness = np.maximum(pull @ after, 1e-12)
@@ -74,15 +83,21 @@ class Neighbourhood:
 
     def _ringing_e(self, pattern_e: Floats, sigmas: float) -> Floats:
         ringing_e = self._common_motion(self._weights, pattern_e)
-        for weights, values_e, own_e in zip(self._weights, self._values_e, ringing_e, strict=True):
+        for c, own_e in enumerate(ringing_e):
+            weights, values_e = self._weights[c], self._values_e[c]
             pull = weights @ (values_e - own_e)
             rows, gain = _worthwhile(weights, pull, self._suspect)
-            if gain > sigmas**2:
+            if gain > sigmas**2 and self._is_no_mountain(c, values_e - own_e, sigmas):
                 own_e[rows] += _solve(weights[rows, rows], pull[rows])
             if len(holes := np.flatnonzero(~self._present)):  # They were filled from the ringing.
                 pull = weights[holes] @ (values_e - own_e)
                 own_e[holes] += np.linalg.solve(weights[np.ix_(holes, holes)], pull)
         return ringing_e
+
+    def _is_no_mountain(self, component: int, values_e: Floats, sigmas: float) -> bool:
+        """Whether the values stand out even from a far rougher signal."""
+        weights = self._weigh(component, _ROUGHER * self._signal_e2[component])
+        return _worthwhile(weights, weights @ values_e, self._suspect)[1] > sigmas**2
 
     def _common_motion(self, weights: Floats, pattern_e: Floats) -> Floats:
         pulls = np.einsum("cij,cj->ci", weights, self._values_e)
