@@ -11,6 +11,7 @@ from quicklook.earth.tides.admittance import AMPLITUDES_M
 from quicklook.earth.tides.direct import direct_tide
 from quicklook.earth.tides.forcing import Forcing
 from quicklook.earth.tides.ocean import OceanModel, OceanTide
+from quicklook.earth.tides.ocean_pole import ocean_pole_tide
 from quicklook.earth.tides.pole import mean_pole_rad, pole_tide
 from quicklook.earth.tides.settings import TideSettings
 from quicklook.earth.tides.systems import to_tide_system
@@ -58,6 +59,24 @@ def test_accelerations_agree_with_costg(earth, costg, name, effect):
     bodies = np.einsum("nij,nbj->nbi", costg.to_itrs, costg.bodies_m)
     theirs = Forcing(costg.t_gps_s, bodies, costg.doodson_rad, costg.pole_rad)
     assert np.abs(synthesised(effect(theirs), position, "gravity") - expected).max() < 1e-13
+
+
+def test_the_ocean_pole_tide_agrees_with_costg(earth, costg):
+    # The benchmark's first and last epoch, to degree 180, in the ICRF.
+    expected = [[1.96676e-10, 4.96045e-10, 6.68368e-10], [3.82417e-10, 7.26256e-10, 7.39948e-10]]
+    to_itrs, position = costg.to_itrs[[0, -1]], costg.position_m[[0, -1]]
+    tides = load_tides(TideSettings(apply="ocean_pole"), earth)
+    ours = tides.evaluate(costg.t_gps_s[[0, -1]], np.einsum("nij,nj->ni", to_itrs, position))[0]
+    # Degrees above 10 are left out; with order 1 of degree 2 alone, 4.8e-10 and 4.2e-10 remain.
+    missed = np.linalg.norm(np.einsum("nji,nj->ni", to_itrs, ours) - expected, axis=1)
+    assert np.all(missed < [1.7e-10, 3e-10])
+
+
+def test_the_ocean_pole_tides_leading_terms_are_equation_6_24(earth):
+    forcing = Forcing.at(941068800 + 86400.0 * np.arange(0, 400, 50), earth)
+    m1, m2 = (forcing.pole_rad - mean_pole_rad(forcing.t_gps_s, "secular")).T * [[1], [-1]]
+    expected = -2.1778e-10 * (m1 - 0.01724 * m2) + 1.7232e-10j * (m2 - 0.03365 * m1)
+    np.testing.assert_allclose(ocean_pole_tide(forcing)[:, 2, 1], 206264.8 * expected, rtol=1e-3)
 
 
 def test_solid_coefficients_agree_with_orekit(earth, outside):

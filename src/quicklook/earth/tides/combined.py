@@ -18,6 +18,7 @@ from quicklook.earth.tides.aod import Dealiasing
 from quicklook.earth.tides.direct import direct_tide
 from quicklook.earth.tides.forcing import Effect, Forcing
 from quicklook.earth.tides.ocean import OceanTide
+from quicklook.earth.tides.ocean_pole import OCEAN_POLE_DEGREE, ocean_pole_tide
 from quicklook.earth.tides.pole import pole_tide
 from quicklook.earth.tides.settings import TideName, TideSettings
 from quicklook.earth.time import DAY_S
@@ -31,8 +32,8 @@ _SAMPLES_PER_WAVE = 6
 class Tides:
     """The sum of the tides. Removing it leaves a tide-free field. Thread-safe.
 
-    Of the direct, solid and pole tides, those that `settings` asks for are applied; the ocean and
-    the de-aliasing are applied if given.
+    Of the direct, solid and pole tides, those that `settings` asks for are applied, and all if it
+    names none. The ocean and the de-aliasing are applied if given, the ocean pole tide if named.
     """
 
     def __init__(
@@ -52,12 +53,16 @@ class Tides:
         }
         wanted = effects if settings.apply is None else settings.apply
         effects = {name: parts for name, parts in effects.items() if name in wanted}
+        degrees = [4, *(model.max_degree for model in (ocean, aod) if model)]
         if ocean:
             effects["ocean"] = [ocean]
         if aod:
             effects["aod"] = [aod]
+        if "ocean_pole" in wanted:
+            effects["ocean_pole"] = [partial(ocean_pole_tide, convention=settings.mean_pole)]
+            degrees.append(OCEAN_POLE_DEGREE)
         self.names: tuple[TideName, ...] = tuple(effects)
-        self.max_degree = max([4, *(model.max_degree for model in (ocean, aod) if model)])
+        self.max_degree = max(degrees)
         self._effects = [part for parts in effects.values() for part in parts]
         self._orientation, self._aod = orientation, aod
         self._day = lru_cache(maxsize=4)(self._nodes_of_day)

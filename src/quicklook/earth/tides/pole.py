@@ -32,9 +32,14 @@ def mean_pole_rad(t_gps_s: Floats, convention: MeanPole) -> Floats:
     return np.asarray(mas.T * erfa.DMAS2R)
 
 
+def wobble_rad(forcing: Forcing, convention: MeanPole) -> Complexes:
+    """m1 - i m2."""
+    x, y = (forcing.pole_rad - mean_pole_rad(forcing.t_gps_s, convention)).T
+    return np.asarray(x + 1j * y)
+
+
 def pole_tide(forcing: Forcing, convention: MeanPole = "secular") -> Complexes:
     """C - iS, (n, 3, 3)."""
-    x, y = (forcing.pole_rad - mean_pole_rad(forcing.t_gps_s, convention)).T / erfa.DAS2R
-    change = np.zeros((len(x), 3, 3), dtype=complex)
-    change[:, 2, 1] = -1.333e-9 * (1 + 0.0115j) * (x + 1j * y)
+    change = np.zeros((len(forcing.t_gps_s), 3, 3), dtype=complex)
+    change[:, 2, 1] = -1.333e-9 * (1 + 0.0115j) * wobble_rad(forcing, convention) / erfa.DAS2R
     return change

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from quicklook.settings import AnyCase, FilePath, Section, WordList
 
-TideName = Literal["direct", "solid", "pole", "ocean", "aod"]
+TideName = Literal["direct", "solid", "pole", "ocean", "aod", "ocean_pole"]
 MeanPole = Literal["secular", "iers2010"]
 
 
@@ -23,11 +23,12 @@ class TideSettings(Section):
     """Which time-variable parts of gravity are removed, and their models."""
 
     apply: Annotated[tuple[TideName, ...], WordList] | None = None
-    """Corrections from direct, solid, pole, ocean, aod, or none; by default each one at hand."""
+    """From direct, solid, pole, ocean, aod, ocean_pole, or none. By default each one at hand, but
+    for ocean_pole."""
     solid_frequency_dependence: bool = True
     """Whether solid tides include step 2 of the IERS Conventions."""
     mean_pole: Annotated[MeanPole, AnyCase] = "secular"
-    """The pole tide's mean pole: secular (IERS, since 2018) or iers2010 (cubic, then linear)."""
+    """The pole tides' mean pole: secular (IERS, since 2018) or iers2010 (cubic, then linear)."""
     ocean_file: FilePath | None = None
     """Ocean tides, as Stokes coefficients or water heights; by default the extra's FES2004."""
     ocean_max_degree: int = Field(30, ge=2, le=180)

@@ -9,7 +9,7 @@ where chi (table 6.6) depends on the wave's species and the sign of its astronom
 
 import numpy as np
 
-from quicklook.arrays import Complexes, Ints
+from quicklook.arrays import Complexes, Floats, Ints
 from quicklook.earth.tides.admittance import AMPLITUDES_M
 
 _LAYER_PER_M = 4 * np.pi * 6.67428e-11 * 1025.0 / 9.7803278
@@ -28,8 +28,13 @@ PHASE_FACTORS: dict[int, complex] = {
 """exp(i chi) by Doodson number."""
 
 
+def stokes_per_m(degree: Ints) -> Floats:
+    """The coefficient of a layer of sea water 1 m high, with the Earth that yields under it."""
+    love = np.interp(degree, list(_LOAD_LOVE), list(_LOAD_LOVE.values()))
+    return np.asarray(_LAYER_PER_M * (1 + love) / (2 * degree + 1))
+
+
 def stokes_from_height(height_m: Complexes, waves: Ints, degree: Ints) -> Complexes:
     """S + iC from H exp(ie); the last axis runs over rows, each with its wave and degree."""
-    love = np.interp(degree, list(_LOAD_LOVE), list(_LOAD_LOVE.values()))
     turn = np.array([PHASE_FACTORS[wave] for wave in waves.tolist()])
-    return np.asarray(_LAYER_PER_M * (1 + love) / (2 * degree + 1) * turn * height_m)
+    return np.asarray(stokes_per_m(degree) * turn * height_m)
