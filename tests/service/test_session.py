@@ -62,6 +62,18 @@ def test_a_copy_beside_its_running_original_takes_nothing_from_it(
         assert (status["state"], status["session"]["folder"]) == ("running", str(original))
 
 
+def test_a_copy_leaves_an_original_of_the_first_release_alone(broker, original):
+    copy = original.with_name("copy")
+    forget_the_session(copy)
+    status = json.dumps({"format": "quicklook-status/1", "state": "running"})
+    flags = ("-r", "-t", "goce/quicklook/status", "-m", status)
+    subprocess.run(broker.client("mosquitto_pub", "quicklook", *flags), check=True)
+    for _ in range(2):
+        with running(broker, copy) as service:
+            assert service.state.session.name != ServiceState.load(original).session.name
+            assert "standby" in service.state.alarms.own
+
+
 def test_a_copy_leaves_the_queue_of_a_stopped_original_alone(broker, original):
     broker.publish(lines(range(28)))
     for _ in range(2):

@@ -40,10 +40,13 @@ class Claim:
         name = settings.client_id or self._usual_name
         here = {"host": socket.gethostname(), "folder": str(out_dir.resolve())}
         last = before.session if before else None
+        self._unnamed = last.original if last else None
+        """Who is meant by a status without a session, as the first release sends it."""
         if last is None:
             last = Session(name=name, **here)
             if before is not None:  # the first release kept no record
                 last.broker, last.topics = before.broker, _inputs(MqttSettings())
+                self._unnamed = Session(name=name, host=before.host, folder="a folder")
         elif last.original is not None and settings.client_id is None:
             name = last.name
         state.session = self.session = last.model_copy(update={"name": name, **here})
@@ -57,7 +60,7 @@ class Claim:
             self._state.alarms.clear("standby")
             return
         async with await broker.client() as client:
-            rival = _running(await client.retained(self._settings.status_topic))
+            rival = _running(await client.retained(self._settings.status_topic), self._unnamed)
         here = self.session
         if rival is not None and (rival.host, rival.folder) == (here.host, here.folder):
             rival = None  # an earlier process of ours, whose last will is yet to come
@@ -132,9 +135,11 @@ def _is_still_there(session: Session, out_dir: Path) -> bool:
     return other is not None and other.session is not None and other.session.name == session.name
 
 
-def _running(status: dict[str, Any]) -> Session | None:
+def _running(status: dict[str, Any], unnamed: Session | None) -> Session | None:
     """The session of the service that a status message shows running."""
+    if status.get("state") != "running":
+        return None
     try:
-        return Session.model_validate(status["session"]) if status["state"] == "running" else None
-    except (KeyError, ValueError):
+        return Session.model_validate(status["session"]) if "session" in status else unnamed
+    except ValueError:
         return None
