@@ -1,8 +1,13 @@
-"""How small a fault the diagnoses catch and how soon, or with --clean that they keep silent."""
+"""How small a fault becomes an incident and how soon, among a healthy mission's daily ailments.
+
+With --clean there are only those ailments, and with --ailing all of simulators/ailing.toml.
+"""
 
 import argparse
-import statistics
+import sys
 import time
+import tomllib
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -19,50 +24,70 @@ from quicklook.solve.solution import Estimate
 DAY_S = 86400.0
 ROUGHLY = {"calibrate": False, "tolerance": 0.1}
 """Solver settings that leave the residuals as they are and save most of the time."""
+SIMULATORS = Path(__file__).parent.parent / "simulators"
+SOUND_ERRORS = ("scale", "time_offset", "misalignment")
+"""ailing.toml has these within their limits, as a healthy instrument does."""
 
 
 class Case(NamedTuple):
-    """A fault, the alarm that it should raise, and its sizes from large to small."""
+    """A fault, the incident that it should raise, and its sizes from large to small."""
 
     name: str
     fault: dict
-    alarm: tuple[str, str]
+    incident: tuple[str, str]
     sizes: tuple[float, ...]
     unit: str
     varied: str = "size"
 
 
-def per_component(name, fault, alarm, sizes, unit):
+def per_component(name, fault, kind, sizes, unit):
     return [
-        Case(f"{name} in {c}", fault | {"component": c}, (alarm, c), sizes, unit)
+        Case(f"{name} in {c}", fault | {"component": c}, (kind, c), sizes, unit)
         for c in ("yy", "zz")
     ]
 
 
-def along(name, kind, alarm, sizes, unit):
-    return Case(name, {"kind": kind, "component": "along"}, (alarm, "sst"), sizes, unit)
+def along(name, fault, kind, sizes, unit):
+    return Case(name, {"kind": fault, "component": "along"}, (kind, "sst"), sizes, unit)
 
 
 CASES = [
-    Case("Gap", {"kind": "gap", "stream": "sgg"}, ("gap", "sgg"), (60, 15, 10), "s", "duration"),
+    Case("Gap", {"kind": "gap", "stream": "sgg"}, ("gap", "sgg"), (300,), "s", "duration"),
     Case("Flags", {"kind": "flag", "stream": "sgg"}, ("unusable", "sgg"), (5,), "s", "duration"),
-    *per_component("Spike", {"kind": "spike"}, "outliers", (1, 0.2, 0.1, 0.05), "E"),
-    *per_component("Step", {"kind": "step"}, "step", (0.2, 0.1, 0.05), "E"),
-    *per_component("Noise for 2 h", {"kind": "noise"}, "noise", (2, 1.6, 1.4, 1.3), "times"),
-    *per_component("Scale", {"kind": "scale"}, "scale", (1.01, 1.007, 1.005, 1.0035), "times"),
-    Case("Time offset", {"kind": "time_offset"}, ("time_offset", "sgg"), (0.5, 0.35, 0.25), "s"),
-    Case("Yaw", {"kind": "attitude", "component": "yaw"}, ("attitude", "yaw"), (15, 10), "deg"),
-    along("Orbit jump", "orbit_jump", "orbit_jump", (1, 0.25, 0.15), "m"),
-    along("Orbit outlier", "orbit_outlier", "outliers", (1, 0.25, 0.15), "m"),
-    along("Manoeuvre", "manoeuvre", "manoeuvre", (0.1, 0.01, 0.005, 0.002), "m/s"),
+    *per_component("Spike", {"kind": "spike"}, "outliers", (1, 0.5, 0.3), "E"),
+    *per_component("Step", {"kind": "step"}, "step", (0.2, 0.1), "E"),
+    *per_component("Noise for 2 h", {"kind": "noise"}, "noise", (2, 1.4), "times"),
+    *per_component("Scale", {"kind": "scale"}, "scale", (1.01, 1.007), "times"),
+    Case("Time offset", {"kind": "time_offset"}, ("time_offset", "sgg"), (1, 0.7), "s"),
+    Case("Yaw", {"kind": "attitude", "component": "yaw"}, ("attitude", "yaw"), (15,), "deg"),
+    along("Orbit jump", "orbit_jump", "orbit_jump", (1, 0.3), "m"),
+    along("Orbit outlier", "orbit_outlier", "outliers", (12,), "m"),
+    along("Manoeuvre", "manoeuvre", "manoeuvre", (0.1, 0.02, 0.01), "m/s"),
+    Case("Drag for 6 h", {"kind": "energy_drift"}, ("energy_drift", "sst"), (2e-6, 1e-6), "m/s2"),
+    Case("Shaking for 6 h", {"kind": "shaking", "duration": "6h"}, ("shaking", "sgg"), (1.5,), "E"),
     Case(
-        "Drag for 6 h",
-        {"kind": "energy_drift"},
-        ("energy_drift", "sst"),
-        (1e-6, 5e-7, 3e-7),
-        "m/s2",
+        "Coupling in yy",
+        {"kind": "coupling", "component": "yy"},
+        ("coupling", "yy"),
+        (0.3, 0.1),
+        "E/(um/s2)",
     ),
 ]
+
+
+def scenario(name, days, **changes):
+    keys = tomllib.loads((SIMULATORS / f"{name}.toml").read_text())
+    keys["orbit"]["duration"] = days * DAY_S
+    for section, values in changes.items():
+        keys[section] = keys.get(section, {}) | values if isinstance(values, dict) else values
+    return keys
+
+
+def healthy(days, **changes):
+    """The routine ailments, on an instrument that is calibrated as well as a real one."""
+    keys = scenario("routine", days, **changes)
+    keys["faults"] += [f for f in scenario("ailing", days)["faults"] if f["kind"] in SOUND_ERRORS]
+    return keys
 
 
 def cycles(simulation, days, previous=None, reduction=None, **solver):
@@ -90,19 +115,21 @@ def alarms_of(findings, **options):
 class Catch(NamedTuple):
     delay_s: float
     start_error_s: float
-    other_alarms: int
+    other_incidents: int
 
 
-def catch(simulation, wanted, day, previous):
+def catch(simulation, start_gps_s, wanted, day, previous):
     """The first of the day's four cycles that reports the fault; None if none does."""
-    (fault,) = simulation.faults
     for findings in cycles(simulation, day - np.arange(3, -1, -1) / 4, previous, **ROUGHLY):
-        alarms = alarms_of(findings)
-        right = [a for a in alarms if (a.kind, a.component) == wanted]
+        incidents = assessed(findings)["incidents"]
+        right = [i for i in incidents if (i["kind"], *i["components"]) == wanted]
         if right:
-            error_s = min(abs(alarm.start_gps_s - fault.start_gps_s) for alarm in right)
-            delay_s = findings.span_gps_s[1] - fault.start_gps_s
-            return Catch(delay_s, error_s, len(alarms) - len(right))
+            for other in incidents:
+                if other is not right[0]:
+                    print(f"also {other['id']}: {other['message']}", file=sys.stderr)
+            error_s = abs(right[0]["start_gps_s"] - start_gps_s)
+            return Catch(findings.span_gps_s[1] - start_gps_s, error_s, len(incidents) - 1)
+    print(f"missed {wanted}, found {[i['message'] for i in incidents]}", file=sys.stderr)
     return None
 
 
@@ -113,12 +140,12 @@ def smallest(case, clean, day, seeds, previous):
     for size in case.sizes:
         simulation, catches = clean, []
         for seed in range(1, seeds + 1):
-            start_s = (day - 1) * DAY_S + np.random.default_rng(seed * (not is_force)).uniform(
-                1800, 9000
-            )
+            start_s = (day - 1) * DAY_S
+            start_s += np.random.default_rng(seed * (not is_force)).uniform(1800, 9000)
             fault = case.fault | {"start": start_s, case.varied: size}
-            simulation = simulation.rerun(seed=seed, faults=[fault])
-            if (caught := catch(simulation, case.alarm, day, previous)) is None:
+            simulation = simulation.rerun(seed=seed, faults=[*clean.scenario.faults, fault])
+            start_gps_s = clean.scenario.orbit.start + start_s
+            if (caught := catch(simulation, start_gps_s, case.incident, day, previous)) is None:
                 return found
             catches.append(caught)
         found.append((size, catches))
@@ -126,14 +153,9 @@ def smallest(case, clean, day, seeds, previous):
 
 
 def tabulate(day, seeds, names):
-    clean = flown(
-        truth={"max_degree": 120},
-        orbit={"duration": day * DAY_S},
-        gradiometer={"step": 5},
-        tides={"apply": "direct,solid"},
-    )
+    clean = flown(**healthy(day, gradiometer={"step": 5}, tides={"apply": "none"}))
     previous = next(cycles(clean, [day - 1], **ROUGHLY)).solution.estimate
-    print("| Fault | Size | Delay | Start within | Smallest caught | Its delay | Other alarms |")
+    print("| Fault | Size | Delay | Start within | Smallest caught | Its delay | Other incidents |")
     print("|---|---|---|---|---|---|---|")
     for case in CASES:
         if not names or any(name.lower() in case.name.lower() for name in names):
@@ -152,39 +174,45 @@ def cells(found, unit):
         f"{first.start_error_s:.0f} s",
         f"{found[-1][0]:g} {unit}",
         f"{last.delay_s / 3600:.0f} h",
-        str(sum(one.other_alarms for _, catches in found for one in catches)),
+        str(sum(one.other_incidents for _, catches in found for one in catches)),
     ]
 
 
-def stay_silent(days, max_degree):
-    gradiometer = {"step": 5, "peaks": 20}
-    simulation = flown(
-        truth={"max_degree": 200}, orbit={"duration": days * DAY_S}, gradiometer=gradiometer
-    )
-    raised = 0
-    for findings in cycles(simulation, range(1, days + 1), max_degree=max_degree):
-        for alarm in alarms_of(findings):
-            raised += 1
-            print(f"day {len(findings.tiles) * TILE_S / DAY_S:.0f}: {alarm.message}", flush=True)
-    seconds = []
-    for _ in range(5):
-        start = time.perf_counter()
-        alarms_of(findings)
-        seconds.append(time.perf_counter() - start)
-    print(f"{raised} alarms in {days} daily cycles to degree {findings.max_degree}")
-    print(f"diagnosing the last takes {statistics.median(seconds):.2f} s")
+def follow(keys, seeds, every_days, max_degree):
+    """Print each incident in the cycle that first has it."""
+    simulation, days = flown(**keys), round(keys["orbit"]["duration"] / DAY_S)
+    for seed in range(1, seeds + 1):
+        simulation, last, seen = simulation.rerun(seed=seed), None, set()
+        ends = sorted({1, 2, *range(days, 0, -every_days)})
+        for findings in cycles(simulation, ends, max_degree=max_degree):
+            started_s, last = time.process_time(), assessed(findings, last)
+            cpu_s = time.process_time() - started_s
+            for incident in (one for one in last["incidents"] if one["id"] not in seen):
+                seen.add(incident["id"])
+                day = len(findings.tiles) * TILE_S / DAY_S
+                print(f"day {day:.0f}, {incident['id']}: {incident['message']}", flush=True)
+        injected = sum(fault.kind == "transient" for fault in simulation.faults)
+        print(f"seed {seed}: {len(seen)} incidents in {len(ends)} cycles; {last['routine']}")
+        print(f"  {injected} transients were injected; the last assessment took {cpu_s:.1f} CPU s")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("faults", nargs="*", help="only those with these words in their names")
     parser.add_argument("--day", type=int, default=3, help="on which the faults begin, from 2")
-    parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--clean", type=int, metavar="DAYS", help="run so many days without faults")
-    parser.add_argument("--max-degree", type=int, default=60, help="of the clean run")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--clean", type=int, metavar="DAYS", help="so many days without faults")
+    parser.add_argument("--ailing", type=int, metavar="DAYS", help="so many days of ailing.toml")
+    parser.add_argument("--max-degree", type=int, default=60, help="of those runs")
+    parser.add_argument("--step", type=float, default=5, help="their sampling, in seconds")
+    parser.add_argument("--every", type=int, default=1, help="the days between their cycles")
     arguments = parser.parse_args()
-    if arguments.clean:
-        stay_silent(arguments.clean, arguments.max_degree)
+    if days := arguments.clean or arguments.ailing:
+        sampling = {"step": arguments.step}
+        changes = {"gradiometer": sampling, "kinematic": sampling, "tides": {"apply": "none"}}
+        changes["truth"] = {"max_degree": arguments.max_degree}
+        keys = healthy(days, **changes) if arguments.clean else scenario("ailing", days, **changes)
+        follow(keys, arguments.seeds, arguments.every, arguments.max_degree)
     else:
         tabulate(arguments.day, arguments.seeds, arguments.faults)
 

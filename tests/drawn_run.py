@@ -72,16 +72,15 @@ def drawn_run(session_folder):
         return Run(root / "packets", root / "out", config, report, processor.findings())
 
 
-def alarm(start_gps_s, **changes):
+def incident(start_gps_s, **changes):
     return {
+        "id": f"outliers-{start_gps_s}",
         "kind": "outliers",
-        "component": "xx",
+        "components": ["xx"],
         "start_gps_s": start_gps_s,
         "end_gps_s": start_gps_s + 10,
         "message": "A spike.",
+        "action": "Ask the producer.",
         "severity": "warning",
-        "value": None,
-        "threshold": None,
-        "unit": "",
         "open": False,
     } | changes

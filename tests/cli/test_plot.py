@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from drawn_run import ATTACK, alarm, drawn_run
+from drawn_run import ATTACK, drawn_run, incident
 
 from quicklook.cli.main import main
 from quicklook.pipeline.plotting import plot
@@ -28,7 +28,7 @@ def test_files_are_written_while_the_folder_is_held(run, tmp_path, capsys, suffi
 
 def test_the_figures_hold_the_values_of_the_report(run):
     figures = plot(run.folder)
-    assert len(figures) == 18
+    assert len(figures) == 21
     lines = {line.get_label(): line for line in figures["degree-variances"].axes[0].lines}
     expected = run.report["truth"]["degree_variance"]
     assert lines["True error"].get_ydata() == pytest.approx(expected, rel=1e-4, abs=0)
@@ -37,9 +37,10 @@ def test_the_figures_hold_the_values_of_the_report(run):
     assert solved.get_ydata()[-1] == 5
 
 
-def test_a_report_alone_is_enough_and_its_text_stays_text(run, tmp_path):
-    alarms = [alarm(run.report["start_gps_s"], kind=ATTACK[-12:])]
-    (tmp_path / "latest.json").write_text(json.dumps(run.report | {"alarms": alarms}))
+def test_a_report_alone_from_before_incidents_is_enough_and_its_text_stays_text(run, tmp_path):
+    alarm = incident(run.report["start_gps_s"], kind=ATTACK[-12:], component="xx")
+    report = {key: value for key, value in run.report.items() if key != "incidents"}
+    (tmp_path / "latest.json").write_text(json.dumps(report | {"alarms": [alarm]}))
     assert main(["plot", str(tmp_path), "--only", "timeline"]) == 0
     assert [path.name for path in (tmp_path / "plots").iterdir()] == ["timeline.png"]
 

@@ -11,12 +11,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import pytest
-from drawn_run import ATTACK, alarm, drawn_run
+from drawn_run import ATTACK, drawn_run, incident
 from playwright.sync_api import expect, sync_playwright
 
 from quicklook import replay
 from quicklook.config.load import Config
 from quicklook.config.service import Address
+from quicklook.earth.time import utc_iso
 from quicklook.formats.models.reading import read_model
 from quicklook.pipeline.drawing import draw_page
 from quicklook.report.functionals import geoid_height_m
@@ -28,7 +29,10 @@ FROM_REPORT = {
     *("noise-spectra", "trace", "noise-by-cycle"),
 }
 OF_FIELD = {"geoid", "geoid-difference", "errors", "contributions", "zz"}
-OF_RESIDUALS = {"noise-in-time", "spectrogram", "residuals-ascending", "residuals-descending"}
+OF_RESIDUALS = {
+    *("noise-in-time", "spectrogram", "residuals-in-time"),
+    *(f"{what}-{way}" for what in ("residuals", "rms") for way in ("ascending", "descending")),
+}
 EVERY_FIGURE = FROM_REPORT | OF_FIELD | OF_RESIDUALS | {"torus"}
 
 # Opens each tab of each figure, and names the figures in which all of them show something.
@@ -114,8 +118,8 @@ def test_the_file_alone_shows_every_figure_and_the_fault(run, visit, tmp_path):
     shutil.copy(run.folder / "index.html", tmp_path)
     page = visit(tmp_path)
     expect(page.locator("#status")).to_have_text("Alarm")
-    expect(page.locator("#summary")).to_contain_text("noise yy")
-    expect(page.locator("#timeline")).to_contain_text("noise yy")
+    expect(page.locator("#summary")).to_contain_text("noise in yy", ignore_case=True)
+    expect(page.locator("#timeline")).to_contain_text("noise in yy", ignore_case=True)
     expect(page.locator("#spectrogram [aria-pressed=true]")).to_have_text("yy")
     assert drawn(page) == EVERY_FIGURE
     page.set_viewport_size({"width": 340, "height": 700})
@@ -146,7 +150,7 @@ def test_earlier_cycles_open_from_disk(run, visit):
     expect(page.locator(".banner")).to_contain_text("Cycle 2:")
     page.keyboard.press("ArrowLeft")
     expect(page.locator(".banner")).to_contain_text("Cycle 1:")
-    expect(page.locator("#summary")).not_to_contain_text("noise yy")
+    expect(page.locator("#summary")).not_to_contain_text("noise in yy", ignore_case=True)
     assert drawn(page) == FROM_REPORT
     links = page.locator("#details a").all_inner_texts()
     assert links == ["cycles/000001.gfc", "cycles/000001.json"]
@@ -155,33 +159,53 @@ def test_earlier_cycles_open_from_disk(run, visit):
     expect(page.locator("#status")).to_have_text("Alarm")
 
 
-def test_without_scripts_status_alarms_and_key_figures_are_text(run, browser):
+def test_without_scripts_status_incidents_and_key_figures_are_text(run, browser):
     page = browser.new_page(java_script_enabled=False)
     page.goto((run.folder / "index.html").as_uri())
     text = page.inner_text("main")
     page.close()
     assert text.startswith("Alarm")
-    assert all(alarm["message"] in text for alarm in run.report["alarms"])
+    assert [one["message"] in text for one in run.report["incidents"]] == [True, True]
     error_cm = re.search(r"Geoid error\s+(\S+) cm", text)[1].replace(",", "")
     assert float(error_cm) == pytest.approx(100 * run.report["geoid_error_m"], rel=5e-3)
 
 
-def test_markup_stays_text_among_hundreds_of_alarms(run, visit, tmp_path):
+@pytest.mark.parametrize("width", [360, 1200])
+def test_the_first_screen_says_what_is_wrong_and_since_when(run, visit, tmp_path, width):
     start = run.report["start_gps_s"]
-    hostile = alarm(
-        start, kind=ATTACK, message=ATTACK, unit=ATTACK, value=2, threshold=1, open=True
-    )
-    alarms = [hostile, *(alarm(start + 100 * n) for n in range(600))]
-    changes = {"alarms": alarms, "notes": [ATTACK], "reference": ATTACK}
+    leak = incident(start + 3600, kind="coupling", components=["yy"], figure="rms-ascending")
+    incidents = [*run.report["incidents"], leak | {"open": True, "severity": "alarm"}]
+    page = visit(run.redraw(tmp_path / "out", incidents=incidents), width)
+    since = utc_iso(start + 3600)[:16].replace("T", " ")
+    expect(page.locator(".banner b")).to_have_text(f"Coupling in yy, since {since} UTC (17 h).")
+    expect(page.get_by_text(leak["action"])).to_be_in_viewport(ratio=1)
+    page.click(".incidents.open a")
+    expect(page.locator("#rms-ascending .poles")).to_be_in_viewport()
+    expect(page.locator("#rms-ascending [aria-pressed=true]")).to_have_text("yy")
+
+
+def test_routine_events_leave_all_well(run, visit, tmp_path):
+    routine = {"transients": 21, "orbit_outliers": 1}
+    page = visit(run.redraw(tmp_path / "out", status="ok", incidents=[], routine=routine))
+    expect(page.locator(".banner b")).to_have_text("All is well.")
+    expect(page.locator(".routine")).to_contain_text("21 transients, 1 orbit outlier.")
+
+
+def test_markup_stays_text_among_hundreds_of_incidents(run, visit, tmp_path):
+    start = run.report["start_gps_s"]
+    texts = dict.fromkeys(("id", "kind", "message", "action", "handling", "figure"), ATTACK)
+    hostile = incident(start, components=[ATTACK], evidence=[ATTACK], open=True, **texts)
+    incidents = [hostile, *(incident(start + 100 * n) for n in range(600))]
+    changes = {"incidents": incidents, "notes": [ATTACK], "reference": ATTACK}
     folder = run.redraw(tmp_path / "out", **changes)
     draw_page(folder, run.report | changes | {"cycle": 4}, run.findings, run.config)
     page = visit(folder, width=360)
     for cycle in (4, 3):  # as the page holds it, and as it is loaded later
         expect(page.locator(".banner")).to_contain_text(f"Cycle {cycle}:")
-        for place in (".alarms.open", "#summary .note", "#details"):
+        for place in (".incidents.open", "#summary .note", "#details"):
             expect(page.locator(place)).to_contain_text(ATTACK)
-        expect(page.locator(".alarms li:visible")).to_have_count(5)
-        expect(page.locator("summary")).to_have_text("596 more: outliers (596)")
+        expect(page.locator(".incidents li:visible")).to_have_count(4)
+        expect(page.locator(".more > summary")).to_have_text("597 more: outliers (597)")
         assert page.evaluate("window.ran ?? document.images.length") == 0
         assert fits(page)
         page.click("#earlier")

@@ -18,6 +18,7 @@ from quicklook.monitor.settings import AlarmSettings
 from quicklook.monitor.spans import Timed
 from quicklook.monitor.statistics.energy import EnergyArc, energy_arcs
 from quicklook.monitor.statistics.segments import Segments, cut_segments
+from quicklook.observables import ENERGY, GRADIENTS
 from quicklook.preprocess.runs import stretches
 
 _T = TypeVar("_T")
@@ -91,7 +92,7 @@ class Case:
     def gradients(self) -> list[Gradients]:
         """All of them."""
         pairs = zip(self.findings.arcs, self.findings.solution.residuals, strict=True)
-        own = [(arcs, residuals) for arcs, residuals in pairs if arcs.source == "sgg"]
+        own = [(arcs, residuals) for arcs, residuals in pairs if arcs.observable == GRADIENTS.name]
         last = max((arcs for arcs, _ in own), key=lambda arcs: arcs.t_gps_s[-1], default=None)
         return [Gradients(arcs, left, arcs is last) for arcs, left in own]
 
@@ -113,7 +114,7 @@ class Case:
 
     @cached_property
     def energy_residuals(self) -> list[Arcs]:
-        return [arcs for arcs in self.findings.solution.residuals if "energy" in arcs.names]
+        return ENERGY.among(self.findings.solution.residuals)
 
     @cached_property
     def energies(self) -> list[list[EnergyArc]]:
@@ -156,4 +157,5 @@ def _only(arcs: Arcs, wanted: Bools) -> Arcs | None:
         for name, column in columns.items()
         if isinstance(column, np.ndarray) and name != "lengths"
     }
+    cut["regressors"] = {name: column[kept] for name, column in arcs.regressors.items()}
     return replace(arcs, lengths=np.array([len(part) for part in parts]), **cut)

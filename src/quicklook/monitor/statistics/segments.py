@@ -1,6 +1,7 @@
 """Short-time spectra of the gradients where their signal is strongest, and regressions on them.
 
-The band starts above the large errors at the first multiples of the orbital frequency.
+The band starts above the large errors at the first multiples of the orbital frequency. The lesser
+ones within it are fitted day by day, and taken out of every series alike.
 """
 
 from dataclasses import dataclass, replace
@@ -12,26 +13,36 @@ from scipy import fft
 from quicklook.arrays import Bools, Complexes, Floats, Ints
 from quicklook.data.arcs import Arcs
 from quicklook.earth.normal import NORMAL_FIELD
+from quicklook.earth.time import DAY_S
 from quicklook.harmonics.model import GravityModel
 from quicklook.monitor.statistics.cusum import Stretch, likely_stretches
 from quicklook.preprocess.decimation import decimate, thinning
 from quicklook.preprocess.residuals import subtract_model
+from quicklook.solve.torus.geometry import torus_angles_rad
 from quicklook.threads import parallel_map
 
 NO_INFORMATION = 1e-30
 
 _STEP_S = 25.0
+"""The coarsest sampling that holds the band."""
 _SEGMENT_S = 2400.0
+"""Four of the band's longest waves."""
 _BAND_HZ = (0.0016, 0.011)
+"""Degrees 9 to 60, where a gradiometer's signal stands highest above its noise."""
 _REFERENCE_DEGREE = 100
 """Higher degrees add little to the band."""
 _SIGNAL_OVER_NOISE = 100.0
+"""In power. Noise in the regressor then biases a slope by no more than a scale error of 1%."""
 _WEAKEST_E = 0.1
 """Per root hertz. The Earth gives a low orbit ten times as much."""
 _FEWEST_SEGMENTS = 12
+"""For their median to stand for the noise."""
 _OVERLAP_VARIANCE = 2.1
 """Hann windows that overlap by half count each sample about twice."""
 _EVIDENCE = 16.0
+"""A chance alarm comes once in exp(16) segments, which is centuries."""
+_FEWEST_REVOLUTIONS = 4
+"""With fewer, the harmonics would take much of the signal with them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +76,13 @@ class Segments:
 
     def spectra(self, series: Floats) -> Complexes:
         """Of the columns of `series`, which has the rows of `arcs`."""
-        change = np.diff(series, axis=0, append=series[-1:]).T.astype(np.float32, order="C")
+        change = np.diff(series, axis=0, append=series[-1:]).astype(np.float32)
+        for rows, basis in self._harmonics:
+            part = np.nan_to_num(change[rows])
+            change[rows] -= basis @ (basis.T @ part)
         length = self.rows.shape[1]
         window = np.sin(np.pi * np.arange(length) / length, dtype=np.float32) ** 2
-        return np.stack([fft.rfft(one[self.rows] * window)[:, self._in_band] for one in change])
+        return np.stack([fft.rfft(one[self.rows] * window)[:, self._in_band] for one in change.T])
 
     def strong(self, signal: Complexes, noise_psd: float = 0.0) -> Complexes:
         """One component's spectra, and zero at frequencies that hold little but noise.
@@ -84,6 +98,23 @@ class Segments:
         """Each segment stands for its middle half."""
         chosen, quarter = self.rows[rows], self.rows.shape[1] // 4
         return tuple(self.arcs.t_gps_s[[chosen[0, quarter], chosen[-1, -quarter]]].tolist())
+
+    @cached_property
+    def _harmonics(self) -> list[tuple[Ints, Floats]]:
+        """For each day its rows, and an orthonormal basis of the orbital harmonics on them."""
+        arcs, found = self.arcs, []
+        u_rad, _ = torus_angles_rad(arcs.position_itrs_m, arcs.normal_itrs)
+        orbit_hz = np.median(np.diff(u_rad)) / (2 * np.pi * arcs.step_s)
+        multiples = np.arange(self.frequency_hz[-1] // orbit_hz + 1, dtype=np.float32)
+        inner = np.delete(np.arange(len(arcs)), arcs.bounds[1:] - 1)  # no difference spans two arcs
+        for rows in np.array_split(inner, max(round(len(inner) * arcs.step_s / DAY_S), 1)):
+            if len(rows) * arcs.step_s * orbit_hz >= _FEWEST_REVOLUTIONS:
+                angle = np.outer(u_rad[rows].astype(np.float32), multiples)
+                design = np.hstack([np.cos(angle), np.sin(angle[:, 1:])])
+                power, axes = np.linalg.eigh(design.T @ design)
+                seen = power > power[-1] / 100
+                found.append((rows, design @ (axes[:, seen] / np.sqrt(power[seen]))))
+        return found
 
     @property
     def _all_hz(self) -> Floats:
@@ -120,6 +151,9 @@ def cut_segments(arcs: Arcs, residuals: Arcs, reference: GravityModel) -> Segmen
         position_itrs_m=arcs.position_itrs_m[kept],
         normal_itrs=arcs.normal_itrs[kept],
         rotation=arcs.rotation[kept],
+        acceleration_m_s2=None,
+        variance=None,
+        regressors={},
     )
     starts = np.concatenate([_starts(rows, length) for rows in thinned.slices()])
     if len(starts) < _FEWEST_SEGMENTS:

@@ -16,6 +16,9 @@ OF_COMPONENT = {
     "yz": RED,
     "trace": INK,
 }
+IN_TURN = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY)
+MAGNETIC = "#ff3df2"
+"""Neither palette holds it."""
 OF_TONE: dict[Tone, str] = {"neutral": GREY, "data": BLUE, "warning": ORANGE, "alarm": RED}
 
 PALETTES: dict[Palette, tuple[str, ...]] = {

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from quicklook.arrays import Floats
+from quicklook.report.figures.magnetic import DIP_POLES_DEG, auroral_ovals_deg
 
 OUTLINE_UNITS = 1000
 """Outlines are stored as whole numbers: x and y times this."""
@@ -19,6 +20,8 @@ class Outlines(BaseModel):
 
     graticule: list[list[int]]
     coast: list[list[int]]
+    magnetic_poles: list[list[int]] = []
+    ovals: list[list[int]] = []
 
 
 def project(lon_deg: Floats, lat_deg: Floats) -> tuple[Floats, Floats]:
@@ -38,7 +41,17 @@ def outlines(coastlines_deg: Iterable[Floats]) -> Outlines:
     north = 90 * np.sin(np.radians(np.linspace(-90, 90, 61)))
     meridians = [np.column_stack([np.full(61, lon), north]) for lon in range(-180, 181, 60)]
     parallels = [np.array([[-180.0, lat], [180.0, lat]]) for lat in range(-60, 61, 30)]
-    return Outlines(graticule=_lines([*meridians, *parallels]), coast=_lines(coastlines_deg))
+    crosses = [
+        [x - 12, y - way * 24, x + 12, y + way * 24]  # a map is twice as wide as high
+        for x, y in _lines(DIP_POLES_DEG[:, None])
+        for way in (1, -1)
+    ]
+    return Outlines(
+        graticule=_lines([*meridians, *parallels]),
+        coast=_lines(coastlines_deg),
+        magnetic_poles=crosses,
+        ovals=_lines(auroral_ovals_deg()),
+    )
 
 
 def _lines(lines_deg: Iterable[Floats]) -> list[list[int]]:

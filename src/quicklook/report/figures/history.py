@@ -6,8 +6,14 @@ from typing import Literal, Self
 from pydantic import BaseModel
 
 from quicklook.report.figures import colours
+from quicklook.report.figures.instrument import PERCENT, SCALE_AXIS
 from quicklook.report.figures.shapes import Axis, Chart, Panels, Series, Shade, curve, panel
 from quicklook.report.figures.spectra import MILLI, NOISE_AXIS, WEAK, Report
+
+
+class Estimate(BaseModel):
+    value: float
+    sigma: float
 
 
 class Milestone(BaseModel):
@@ -21,12 +27,15 @@ class Milestone(BaseModel):
     geoid_error_m: float
     true_geoid_error_m: float | None
     in_band_e: dict[str, float]
+    scale: dict[str, Estimate] = {}
+    time_offset_s: Estimate | None = None
 
     @classmethod
     def of(cls, report: Report) -> Self:
         true_m = report["truth"] and report["truth"]["geoid_error_m"]
         in_band_e = {name: noise["in_band_e"] for name, noise in report["noise"].items()}
-        return cls.model_validate({**report, "true_geoid_error_m": true_m, "in_band_e": in_band_e})
+        derived = {"true_geoid_error_m": true_m, "in_band_e": in_band_e}
+        return cls.model_validate({**report, **(report.get("instrument") or {}), **derived})
 
 
 class History(BaseModel):
@@ -84,9 +93,38 @@ def history_panels(history: Sequence[Milestone]) -> Panels:
         "To each cycle's own degree. Formal: without polar-gap orders; true: within 83°."
     )
     degree_caption = "Resolved is the last degree whose signal exceeds its error."
-    noise_caption = "In the band, over each cycle's whole window. Shaded: cycles with alarms."
+    noise_caption = "In the band, over each cycle's whole window. Shaded: cycles with incidents."
     return (
         panel("error-by-cycle", "Geoid error across cycles", error_caption, [error])
         | panel("degree-by-cycle", "Degree across cycles", degree_caption, [degree])
         | panel("noise-by-cycle", "Noise across cycles", noise_caption, [noise])
+        | _instrument_panel(history)
     )
+
+
+def _instrument_panel(history: Sequence[Milestone]) -> Panels:
+    def series(name: str, found: list[Estimate | None], zero: float, factor: float) -> list[Series]:
+        known = [(past.cycle, one) for past, one in zip(history, found, strict=True) if one]
+        line = Series(
+            name=name,
+            x=[cycle for cycle, _ in known],
+            y=curve([factor * (one.value - zero) for _, one in known]),
+            sigma=curve([factor * one.sigma for _, one in known]),
+            colour=colours.OF_COMPONENT.get(name, colours.BLUE),
+            style="dots",
+        )
+        return [line] if known else []
+
+    x, late = Axis(label="Cycle", scale="whole"), Axis(label="Time tags are late by", unit="s")
+    scales = [
+        line
+        for name in colours.OF_COMPONENT
+        for line in series(name, [past.scale.get(name) for past in history], 1, PERCENT)
+    ]
+    offsets = series("time offset", [past.time_offset_s for past in history], 0, 1)
+    views = [
+        Chart(name="scale", x=x, y=SCALE_AXIS, series=scales),
+        Chart(name="time offset", x=x, y=late, series=offsets),
+    ]
+    caption = "Each cycle's estimate for its latest stretch. Bars: one sigma."
+    return panel("instrument-by-cycle", "Instrument across cycles", caption, views)

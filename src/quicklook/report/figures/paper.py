@@ -66,11 +66,15 @@ def _chart(axes: Axes, chart: Chart) -> None:
     for series in chart.series:
         y = np.array(series.y, dtype=float)
         positive |= bool((y > 0).any())
+        colour = "black" if series.colour == colours.INK else series.colour
+        if series.sigma:
+            sigma = np.array(series.sigma, dtype=float)
+            axes.vlines(_along(chart.x, series.x), y - sigma, y + sigma, colour, linewidth=1.2)
         axes.plot(
             _along(chart.x, series.x),
             y,
             _LINE_STYLES["dots" if len(y) == 1 else series.style],
-            color="black" if series.colour == colours.INK else series.colour,
+            color=colour,
             label=None if series.style == "limit" else series.name,
             linewidth=1.2,
         )
@@ -118,6 +122,13 @@ def _raster(axes: Axes, bar: Axes, raster: Raster, outlines: Outlines) -> None:
         for lines, alpha in ((outlines.graticule, 0.25), (outlines.coast, 0.8)):
             drawn = [_points(line) for line in lines]
             axes.add_collection(LineCollection(drawn, colors="k", linewidths=0.4, alpha=alpha))
+        if raster.magnetic:
+            for lines, style, width in (
+                (outlines.ovals, "--", 0.8),
+                (outlines.magnetic_poles, "-", 2),
+            ):
+                for line in lines:
+                    axes.plot(*_points(line).T, style, color=colours.MAGNETIC, linewidth=width)
         axes.set_axis_off()
     Colorbar(bar, image)
     _label(bar.yaxis, raster.value)

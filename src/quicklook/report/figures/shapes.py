@@ -43,6 +43,8 @@ class Series(BaseModel):
     x: list[float]
     y: list[float | None]
     colour: str
+    sigma: list[float | None] = []
+    """If given, the half length of each value's error bar."""
     style: Literal["solid", "dashed", "dots", "limit"] = "solid"
     """A limit belongs to the series of its colour, and has no entry in the legend."""
 
@@ -75,6 +77,8 @@ class Raster(BaseModel):
     palette: Palette
     grey_gaps: bool = True
     """Whether empty cells are missing data, and not just outside the shape."""
+    magnetic: bool = False
+    """Whether a map shows the magnetic poles and the auroral ovals."""
     columns: int = Field(gt=0)
     levels: str
     """One byte a cell, in base64: 0 is empty, and 1 to 255 span the limits of `value`."""
@@ -87,6 +91,7 @@ class Raster(BaseModel):
         palette: Palette,
         name: str = "",
         axes: tuple[Axis, Axis] | None = None,
+        magnetic: bool = False,
     ) -> Self:
         """NaN is empty; values beyond the limits get the last colour."""
         low, high = value.limits
@@ -95,8 +100,15 @@ class Raster(BaseModel):
             clipped, low, high = np.log(clipped), np.log(low), np.log(high)
         levels = np.nan_to_num(1.5 + _LEVELS * (clipped - low) / (high - low)).astype(np.uint8)
         text = base64.b64encode(levels.tobytes()).decode()
-        columns = values.shape[1]
-        return cls(name=name, axes=axes, value=value, palette=palette, columns=columns, levels=text)
+        return cls(
+            name=name,
+            axes=axes,
+            value=value,
+            palette=palette,
+            magnetic=magnetic,
+            columns=values.shape[1],
+            levels=text,
+        )
 
     def values(self) -> Floats:
         levels = np.frombuffer(base64.b64decode(self.levels), np.uint8).reshape(-1, self.columns)

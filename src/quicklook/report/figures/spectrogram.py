@@ -8,6 +8,7 @@ from scipy import fft
 
 from quicklook.arrays import Floats, Ints
 from quicklook.data.arcs import Arcs
+from quicklook.observables import ENERGY, GRADIENTS
 from quicklook.preprocess.decimation import white_gain
 from quicklook.preprocess.lnof import BAND_HZ
 from quicklook.preprocess.residuals import detrend
@@ -25,7 +26,7 @@ from quicklook.report.figures.shapes import (
     unix_s,
 )
 from quicklook.report.figures.spectra import MILLI, NOISE_AXIS, WEAK, Report, Specification, limits
-from quicklook.report.figures.timeline import alarm_spans
+from quicklook.report.figures.timeline import event_spans, incidents_in
 from quicklook.solve.noise.gradiometer import DIAGONAL, InstrumentNoise
 from quicklook.solve.solution import Solution
 
@@ -52,17 +53,18 @@ def time_panels(report: Report, solution: Solution, specification: Specification
             for k, v in curves.items()
         ]
         series += limits(curves, specification, *x.limits)
-        spans = alarm_spans(alarm for alarm in report["alarms"] if alarm["component"] in about)
+        spans = event_spans(i for i in incidents_in(report) if set(i["components"]) & set(about))
         return Chart(name=name, x=x, y=y, series=series, spans=spans)
 
     charts, rasters = [], []
-    if gradients := [arcs for arcs in solution.residuals if arcs.quantity == "tensor"]:
+    if gradients := GRADIENTS.among(solution.residuals):
         edges_hz, psd = spectrograms(gradients, edges_gps_s)
         rows = _noise_rows(edges_hz, solution.instrument)
         level = {name: np.sqrt(_mean(power[rows])) * MILLI for name, power in psd.items()}
         for names in ([n for n in level if n not in WEAK], [n for n in level if n in WEAK]):
             label = " ".join(name for name in names if name != "trace")
-            charts.append(chart(label, NOISE_AXIS, {name: level[name] for name in names}, names))
+            curves = {name: level[name] for name in names}
+            charts.append(chart(label, NOISE_AXIS, curves, [*names, "sgg"]))
         y = Axis(label="Frequency", unit="mHz", low=0, high=edges_hz[-1] * MILLI)
         alarmed = {alarm["component"] for alarm in report["alarms"] if alarm["kind"] == "noise"}
         rasters = [
@@ -75,7 +77,7 @@ def time_panels(report: Report, solution: Solution, specification: Specification
     return panel(
         "noise-in-time",
         "Noise in time",
-        f"From the residuals of each {hours:.2g} h. Shaded: alarms. Dotted: specified.",
+        f"From the residuals of each {hours:.2g} h. Shaded: incidents. Dotted: specified.",
         charts,
     ) | panel(
         "spectrogram",
@@ -161,7 +163,7 @@ def _over_median(power: Floats) -> Floats:
 
 
 def _energy_rms(parts: Sequence[Arcs], edges_gps_s: Floats) -> dict[str, Floats]:
-    energy = [arcs for arcs in parts if arcs.quantity == "potential"]
+    energy = ENERGY.among(parts)
     if not energy:
         return {}
     left = np.concatenate([detrend(a.values[rows, 0]) for a in energy for rows in a.slices()])

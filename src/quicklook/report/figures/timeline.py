@@ -9,13 +9,22 @@ from quicklook.report.figures.shapes import Panels, Shade, Timeline, Tone, panel
 from quicklook.report.figures.spectra import Report
 
 _STREAMS = {"sgg": "Gradients", "reduced-dynamic": "Reduced-dynamic", "kinematic": "Kinematic"}
-_EVENTS = {"spike": "Spikes", "step": "Steps", "unusable": "Unusable"}
+_EVENTS = {
+    "spike": "Spikes",
+    "transient": "Transients",
+    "step": "Steps",
+    "hole": "Holes",
+    "unusable": "Unusable",
+}
+_OF_STREAM = {"sgg": "the gradients", "sst": "the orbit"}
+_OF_EITHER_STREAM = ("gap", "lost packets", "unusable", "unsteady sampling", "outliers")
+"""The other kinds say by themselves which data they are about."""
 _RESOLUTION = 2000
 """Spans that lie closer than this part of the window are drawn as one."""
 
 
 def timeline_panel(report: Report, tiles: Collection[Reduced] = ()) -> Panels:
-    """Without the cycle's `tiles`, only the window and its alarms are known."""
+    """Without the cycle's `tiles`, only the window and its incidents are known."""
     start_gps_s, end_gps_s = report["start_gps_s"], report["end_gps_s"]
     apart_s = (end_gps_s - start_gps_s) / _RESOLUTION
     runs: dict[str, list[tuple[float, float]]] = defaultdict(list)
@@ -24,7 +33,9 @@ def timeline_panel(report: Report, tiles: Collection[Reduced] = ()) -> Panels:
         for stream, covered in tile.coverage.items():
             runs[_STREAMS[stream]] += [(first, last + step) for first, last, step in covered]
         for event in tile.events:
-            events[_EVENTS[event.kind]].append((event.start_gps_s, event.end_gps_s))
+            label = _EVENTS[event.kind]
+            label = label if event.source == "sgg" else f"Orbit {label.lower()}"
+            events[label].append((event.start_gps_s, event.end_gps_s))
     lanes = {
         label: [_span(a, b, label, "data") for a, b, _ in _merged(spans, apart_s)]
         for label, spans in (runs or {"Window": [(start_gps_s, end_gps_s)]}).items()
@@ -32,19 +43,32 @@ def timeline_panel(report: Report, tiles: Collection[Reduced] = ()) -> Panels:
     for label, spans in events.items():
         merged = _merged(spans, apart_s)
         lanes[label] = [_span(a, b, f"{label}: {count}", "neutral") for a, b, count in merged]
-    for alarm, span in zip(report["alarms"], alarm_spans(report["alarms"]), strict=True):
-        lanes.setdefault(alarm_label(alarm), []).append(span)
-    caption = "Data received, what the screening took out, and a line for each kind of alarm."
+    incidents = incidents_in(report)
+    for incident, span in zip(incidents, event_spans(incidents), strict=True):
+        lanes.setdefault(incident_label(incident), []).append(span)
+    caption = "Data received, what the screening found, and a line for each kind of incident."
     view = Timeline(x=time_axis(start_gps_s, end_gps_s), lanes=lanes)
     return panel("timeline", "Data and events", caption, [view])
 
 
-def alarm_label(alarm: Report) -> str:
-    return f"{alarm['kind'].replace('_', ' ')} {alarm['component']}".strip()
+def incidents_in(report: Report) -> list[Report]:
+    """A report from before there were incidents has one for each of its alarms."""
+    if "incidents" in report:
+        return list(report["incidents"])
+    return [a | {"id": "", "components": [a["component"]], "action": ""} for a in report["alarms"]]
 
 
-def alarm_spans(alarms: Iterable[Report]) -> list[Shade]:
-    return [_span(a["start_gps_s"], a["end_gps_s"], a["message"], a["severity"]) for a in alarms]
+def incident_label(incident: Report) -> str:
+    """Such as "coupling in yy" or "gap in the gradients"."""
+    kind = incident["kind"].replace("_", " ")
+    plain = {"", "solution", kind, *(() if kind in _OF_EITHER_STREAM else _OF_STREAM)}
+    names = [_OF_STREAM.get(name, name) for name in incident["components"] if name not in plain]
+    return f"{kind} in {', '.join(names)}" if names else kind
+
+
+def event_spans(events: Iterable[Report]) -> list[Shade]:
+    """Of alarms or incidents."""
+    return [_span(e["start_gps_s"], e["end_gps_s"], e["message"], e["severity"]) for e in events]
 
 
 def _span(start_gps_s: float, end_gps_s: float, text: str, tone: Tone) -> Shade:

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from quicklook.report.figures.spectra import MILLI, Report
+from quicklook.report.page.incidents import moment
 from quicklook.report.page.markup import Markup, join, table, tag
-from quicklook.report.page.summary import iterations, moment, number
+from quicklook.report.page.summary import iterations, number
 
 
 def details(report: Report, files: Mapping[str, str]) -> Markup:
@@ -20,7 +21,7 @@ def _run(report: Report) -> list[tuple[str, str]]:
     orbit, folded = report["orbit"], report["folded"]
     outcome = "converged" if report["converged"] else "not converged"
     return [
-        *([("BlockNormals from", f"{moment(folded['start_gps_s'])} UTC")] if folded else []),
+        *([("Older data from", f"{moment(folded['start_gps_s'])} UTC")] if folded else []),
         ("Window from", f"{moment(report['start_gps_s'])} UTC"),
         ("Window to", f"{moment(report['end_gps_s'])} UTC"),
         ("Method", f"{report['method']}, {iterations(report)}, {outcome}"),

@@ -21,6 +21,7 @@ def document(sheet: Sheet, history: History) -> str:
         "drawnUnixS": history.drawn_unix_s,
         "palettes": colours.PALETTES,
         "tones": colours.OF_TONE,
+        "magnetic": colours.MAGNETIC,
         "outlineUnits": OUTLINE_UNITS,
     }
     return Template(_asset("page.html")).substitute(

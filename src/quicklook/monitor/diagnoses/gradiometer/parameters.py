@@ -46,7 +46,7 @@ class Coupling(Diagnosis):
     kind = "coupling"
     handling = "The coupling is estimated with the field, and so taken out of it."
     action = "Calibrate that accelerometer pair: its scale factors or its quadratic factors differ."
-    figure = "residuals-ascending"
+    figure = "rms-ascending"
     neighbours_s = recurs_s = 72 * HOUR_S
     """It is the same fault after a shaking that did not cure it."""
     explains = ("trace", "parameter_change")

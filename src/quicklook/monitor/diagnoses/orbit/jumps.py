@@ -10,9 +10,8 @@ from quicklook.monitor.case import Case
 from quicklook.monitor.diagnosis import HOUR_S, Diagnosis
 from quicklook.monitor.schema import Alarm
 from quicklook.monitor.spans import extent_gps_s, neighbours
+from quicklook.preprocess.kinematic import ONE_CAUSE_S
 
-_ONE_CAUSE_S = 200.0
-"""Faults that are no further apart are taken together: a burn trips the tests at both its ends."""
 _THRUST_OVER_JUMP = 10.0
 """A manoeuvre changes the energy far more than the height that goes with its kink would."""
 _CLEARLY = 2.0
@@ -41,7 +40,7 @@ def breaks(case: Case) -> list[Break]:
     return [
         one
         for stream in STREAMS[1:]
-        for group in neighbours((e for e in events if e.source == stream), _ONE_CAUSE_S)
+        for group in neighbours((e for e in events if e.source == stream), ONE_CAUSE_S)
         for one in _causes(group, case)
     ]
 

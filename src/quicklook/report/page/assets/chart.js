@@ -6,13 +6,18 @@ const switchedOff = new Set();
 const keyOf = (series) =>
   html("span", { class: `key ${series.style}`, style: `color: ${series.colour}` });
 
+/** Sheets from before there were error bars have no `sigma`. */
+const errorBars = (series) => (series.sigma ?? []).flatMap((sigma, index) =>
+  sigma === null ? [] : [{ x: series.x[index], ends: [-sigma, sigma].map((s) => series.y[index] + s) }]);
+
 function drawChart(chart, width, redraw) {
   const listed = chart.series.filter((series) => series.style !== "limit");
   const colours = listed.filter((s) => !switchedOff.has(s.name)).map((s) => s.colour);
   const shown = chart.series.filter((series) => colours.includes(series.colour));
   const height = Math.min(330, Math.max(240, 0.55 * width));
   const all = (name) => shown.flatMap((series) => series[name]);
-  const [x, y] = frame([chart.x, chart.y], width, height - 38, all("x"), all("y"));
+  const ys = [...all("y"), ...shown.flatMap((series) => errorBars(series).flatMap((bar) => bar.ends))];
+  const [x, y] = frame([chart.x, chart.y], width, height - 38, all("x"), ys);
   const [inner, tall] = [x.end - x.start, y.start - y.end];
   const cursor = svg("g");
   // A nested svg clips what it holds.
@@ -60,6 +65,7 @@ function trace(series, place, x, y) {
     line.push(`${has(index - 1) ? "L" : "M"}${cx.toFixed(1)} ${cy.toFixed(1)}`);
     if (dotted || !(has(index - 1) || has(index + 1))) dots.push(svg("circle", { cx, cy, r: 3 }));
   });
+  for (const bar of errorBars(series)) line.push(`M${x.at(bar.x)} ${bar.ends.map(y.at).join("V")}`);
   // Limits that coincide show in turns.
   return svg("g", { fill: series.colour, "stroke-dashoffset": 4 * place },
     svg("path", { class: `series ${series.style}`, stroke: series.colour, d: line.join("") }),
@@ -77,7 +83,9 @@ function readOut(chart, shown, x, y, px, cursor) {
   const rows = [tipRow(chart.x.label, reading(chart.x, at))];
   for (const series of sampled) {
     const value = series.y[series.x.indexOf(at)] ?? null;
-    if (value !== null) rows.push(tipRow(series.name, reading(chart.y, value), keyOf(series)));
+    const sigma = series.sigma?.[series.x.indexOf(at)];
+    const error = sigma ? ` ± ${shortNumber(sigma, 2)}` : "";
+    if (value !== null) rows.push(tipRow(series.name, reading(chart.y, value) + error, keyOf(series)));
     if (drawable(chart.y, value)) {
       cursor.append(svg("circle", { cx, cy: y.at(value), r: 3.5, fill: series.colour }));
     }
@@ -91,9 +99,10 @@ function spansAt(spans, x, px) {
 }
 
 function chartTable(chart) {
-  const rows = chart.series.flatMap((series) =>
-    series.x.map((x, index) => [series.name, cellOf(chart.x, x), series.y[index]]));
-  return [["Series", axisTitle(chart.x), axisTitle(chart.y)], ...rows];
+  const hasErrors = chart.series.some((series) => series.sigma?.length);
+  const rows = chart.series.flatMap((series) => series.x.map((x, index) =>
+    [series.name, cellOf(chart.x, x), series.y[index], ...(hasErrors ? [series.sigma[index]] : [])]));
+  return [["Series", axisTitle(chart.x), axisTitle(chart.y), ...(hasErrors ? ["Sigma"] : [])], ...rows];
 }
 
 function cellOf(axis, value) {

@@ -4,8 +4,13 @@ const LAYOUT = {
   "": { "degree-variances": "half", "noise-in-time": "half", timeline: "full" },
   Progress: { "cumulative-error": "", "error-by-cycle": "", "degree-by-cycle": "" },
   Gradiometer: { "noise-spectra": "half", spectrogram: "half", trace: "half", "noise-by-cycle": "half" },
+  Instrument: { instrument: "half", "instrument-by-cycle": "half" },
+  Residuals: {
+    "residuals-ascending": "half", "residuals-descending": "half",
+    "rms-ascending": "half", "rms-descending": "half", "residuals-in-time": "full",
+  },
   Field: { geoid: "half", "geoid-difference": "half", errors: "half", contributions: "half" },
-  Observations: { "residuals-ascending": "half", "residuals-descending": "half", zz: "half", torus: "half" },
+  Observations: { zz: "half", torus: "half" },
 };
 const latest = { ...page.sheet, summary: byId("summary").innerHTML, details: byId("details").innerHTML };
 const lastIndex = page.cycles.length - 1;
@@ -88,6 +93,21 @@ function stepTo(index) {
   location.replace(index === lastIndex ? "#latest" : `#cycle=${page.cycles[index].cycle}`);
 }
 
+/** An incident's link opens its figure at the tab of its component. The address keeps the cycle. */
+function showPicture(event) {
+  const link = event.target.closest("a[data-tabs]");
+  if (!link) return;
+  event.preventDefault();
+  const figure = byId(link.getAttribute("href").slice(1)) ?? byId("timeline");
+  const words = link.dataset.tabs.replace("sst", "energy").split(" ");
+  const fits = ({ textContent: name }) =>
+    words.some((word) => name.split(" ").includes(word) || name === word.replace("_", " "));
+  [...figure.querySelectorAll(".head button")].find(fits)?.click();
+  figure.scrollIntoView({ block: "center" });
+  figure.animate({ boxShadow: ["0 0 0 4px var(--link)", "none"] }, 2000);
+}
+
+byId("summary").addEventListener("click", showPicture);
 byId("stepper").hidden = lastIndex === 0;
 byId("slider").max = lastIndex;
 byId("slider").oninput = ({ target }) => stepTo(Number(target.value));

@@ -64,13 +64,19 @@ function paint(kind, [width, height], x, y, shades, levelAt, projection = flat) 
   return canvas;
 }
 
-function overGlobe(x, y, outlines) {
+function overGlobe(x, y, outlines, magnetic) {
   const [halfWidth, halfHeight] = [(x.end - x.start) / 2, (y.start - y.end) / 2];
   const transform = `translate(${x.start + halfWidth} ${y.end + halfHeight})`
     + ` scale(${halfWidth / page.outlineUnits} ${-halfHeight / page.outlineUnits})`;
-  const path = (lines, opacity) =>
-    svg("path", { class: "outline", opacity, d: lines.map((line) => `M${line}`).join("") });
-  return svg("g", { transform }, path(outlines.graticule, 0.22), path(outlines.coast, 0.75));
+  const path = (lines, attributes) =>
+    svg("path", { class: "outline", d: lines.map((line) => `M${line}`).join(""), ...attributes });
+  const style = `stroke: ${page.magnetic}`;
+  const marks = !magnetic ? [] : [
+    path(outlines.ovals, { class: "outline ovals", style }),
+    path(outlines.magnetic_poles, { class: "outline poles", style }),
+  ];
+  return svg("g", { transform },
+    path(outlines.graticule, { opacity: 0.22 }), path(outlines.coast, { opacity: 0.75 }), ...marks);
 }
 
 function drawRaster(raster, width, _redraw, outlines) {
@@ -91,7 +97,7 @@ function drawRaster(raster, width, _redraw, outlines) {
     bottom = y.start;
     const rows = Math.round(2 * radius * Math.min(devicePixelRatio, 2));
     canvas = paint(`globe ${gaps}`, [2 * rows, rows], x, y, shades, cells.level, projection);
-    lines = [overGlobe(x, y, outlines)];
+    lines = [overGlobe(x, y, outlines, raster.magnetic)];
   }
   const half = Math.min(170, 0.42 * width);
   const barX = makeScale(raster.value, width / 2 - half, width / 2 + half);
