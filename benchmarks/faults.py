@@ -58,7 +58,7 @@ CASES = [
     *per_component("Step", {"kind": "step"}, "step", (0.2, 0.1), "E"),
     *per_component("Noise for 2 h", {"kind": "noise"}, "noise", (2, 1.4), "times"),
     *per_component("Scale", {"kind": "scale"}, "scale", (1.01, 1.007), "times"),
-    Case("Time offset", {"kind": "time_offset"}, ("time_offset", "sgg"), (1, 0.7), "s"),
+    Case("Time offset", {"kind": "time_offset"}, ("time_offset", "sgg"), (1, 0.5), "s"),
     Case("Yaw", {"kind": "attitude", "component": "yaw"}, ("attitude", "yaw"), (15,), "deg"),
     along("Orbit jump", "orbit_jump", "orbit_jump", (1, 0.3), "m"),
     along("Orbit outlier", "orbit_outlier", "outliers", (12,), "m"),
@@ -153,7 +153,8 @@ def smallest(case, clean, day, seeds, previous):
 
 
 def tabulate(day, seeds, names):
-    clean = flown(**healthy(day, gradiometer={"step": 5}, tides={"apply": "none"}))
+    changes = {"gradiometer": {"step": 5}, "truth": {"max_degree": 120}, "tides": {"apply": "none"}}
+    clean = flown(**healthy(day, **changes))
     previous = next(cycles(clean, [day - 1], **ROUGHLY)).solution.estimate
     print("| Fault | Size | Delay | Start within | Smallest caught | Its delay | Other incidents |")
     print("|---|---|---|---|---|---|---|")

@@ -3,10 +3,11 @@
 from quicklook.monitor.diagnoses.data.gaps import Gap, LostPackets
 from quicklook.monitor.diagnoses.data.unusable import UnsteadySampling, Unusable
 from quicklook.monitor.diagnoses.gradiometer.attitude import Attitude
+from quicklook.monitor.diagnoses.gradiometer.coupling import Coupling
 from quicklook.monitor.diagnoses.gradiometer.harmonics import Harmonics
 from quicklook.monitor.diagnoses.gradiometer.noise import Noise, Trace
 from quicklook.monitor.diagnoses.gradiometer.outliers import Outliers, Step
-from quicklook.monitor.diagnoses.gradiometer.parameters import Coupling, ParameterChange
+from quicklook.monitor.diagnoses.gradiometer.parameters import ParameterChange
 from quicklook.monitor.diagnoses.gradiometer.scale import Scale
 from quicklook.monitor.diagnoses.gradiometer.shaking import Shaking
 from quicklook.monitor.diagnoses.gradiometer.stuck import Stuck

@@ -4,7 +4,7 @@ Both act on the central term too, so they set in with a step of known size. The 
 fault and predicts its slope; the signal after it then shows within hours whether that is there.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from quicklook.earth.normal import GM_M3_S2, normal_tensor_e
 from quicklook.harmonics.tensors import rotate_tensor
 from quicklook.monitor.statistics.segments import Regression, Segments
 
-_EVIDENCE = 5.0
+_EVIDENCE = 3.0
 """Less than a scan needs, since the step leaves one time and one size to test."""
 _ROUGHLY = 0.3
 """How well a step's size, measured on rough terrain, predicts the slope."""
@@ -39,13 +39,23 @@ def scanned(
 
 
 def after_steps(
-    segments: Segments, fit: Regression, limit: float, steps: Sequence[Event], per_slope_e: Floats
+    segments: Segments,
+    fit: Regression,
+    limit: float,
+    steps: Sequence[Event],
+    per_slope_e: Floats,
+    proven: Collection[Event] = (),
 ) -> Iterator[Episode]:
-    """From a step to the one that undoes it. `per_slope_e` is each step's size for a slope of 1."""
+    """From a step to the one that undoes it. `per_slope_e` is each step's size for a slope of 1.
+
+    A step that is `proven` otherwise holds until the signal speaks against it. While the signal
+    says too little, its episode has the slope that it predicts, and no sigma.
+    """
     slopes = np.array([step.size for step in steps]) / per_slope_e
     middle_gps_s, index = segments.arcs.t_gps_s[segments.rows[:, segments.rows.shape[1] // 2]], 0
     while index < len(steps):
-        expected, start_gps_s, index = slopes[index], steps[index].end_gps_s, index + 1
+        step, expected, index = steps[index], float(slopes[index]), index + 1
+        start_gps_s = step.end_gps_s
         undoing = index + np.flatnonzero(abs(slopes[index:] + expected) < _ROUGHLY * abs(expected))
         end_gps_s = steps[undoing[0]].end_gps_s if len(undoing) else segments.arcs.t_gps_s[-1]
         rows = slice(*np.searchsorted(middle_gps_s, [start_gps_s, end_gps_s]))
@@ -54,7 +64,9 @@ def after_steps(
         slope, sigma = fit.over(rows)
         change = slope - fit.usual(limit, slice(rows.start)) if rows.start else slope
         agrees = abs(change - expected) < 4 * sigma + _ROUGHLY * abs(expected)
-        if agrees and expected * (change - expected / 2) > _EVIDENCE * sigma**2:
+        is_shown = expected * (change - expected / 2) > _EVIDENCE * sigma**2
+        if agrees and (is_shown or step in proven):
+            slope, sigma = (slope, sigma) if is_shown else (expected, 0.0)
             yield Episode((start_gps_s, float(end_gps_s)), slope, sigma, not len(undoing))
             index = undoing[0] + 1 if len(undoing) else index
 

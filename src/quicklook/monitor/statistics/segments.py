@@ -1,7 +1,8 @@
 """Short-time spectra of the gradients where their signal is strongest, and regressions on them.
 
 The band starts above the large errors at the first multiples of the orbital frequency. The lesser
-ones within it are fitted day by day, and taken out of every series alike.
+ones within it, and whatever follows the spacecraft's acceleration, are fitted day by day and taken
+out of every series alike.
 """
 
 from dataclasses import dataclass, replace
@@ -57,6 +58,8 @@ class Segments:
     """(n, 6): what the solution adds to the reference."""
     reference: Floats
     """(n, 6): what the reference adds to the normal field."""
+    forces: Floats
+    """(n, 6): the acceleration and its square, which a coupling leaks into the gradients."""
 
     @cached_property
     def residual(self) -> Complexes:
@@ -77,7 +80,7 @@ class Segments:
     def spectra(self, series: Floats) -> Complexes:
         """Of the columns of `series`, which has the rows of `arcs`."""
         change = np.diff(series, axis=0, append=series[-1:]).astype(np.float32)
-        for rows, basis in self._harmonics:
+        for rows, basis in self._nuisances:
             part = np.nan_to_num(change[rows])
             change[rows] -= basis @ (basis.T @ part)
         length = self.rows.shape[1]
@@ -100,9 +103,10 @@ class Segments:
         return tuple(self.arcs.t_gps_s[[chosen[0, quarter], chosen[-1, -quarter]]].tolist())
 
     @cached_property
-    def _harmonics(self) -> list[tuple[Ints, Floats]]:
-        """For each day its rows, and an orthonormal basis of the orbital harmonics on them."""
-        arcs, found = self.arcs, []
+    def _nuisances(self) -> list[tuple[Ints, Floats]]:
+        """For each day its rows, and an orthonormal basis of the harmonics and the forces."""
+        found: list[tuple[Ints, Floats]] = []
+        arcs, changes = self.arcs, np.diff(self.forces, axis=0)
         u_rad, _ = torus_angles_rad(arcs.position_itrs_m, arcs.normal_itrs)
         orbit_hz = np.median(np.diff(u_rad)) / (2 * np.pi * arcs.step_s)
         multiples = np.arange(self.frequency_hz[-1] // orbit_hz + 1, dtype=np.float32)
@@ -110,7 +114,8 @@ class Segments:
         for rows in np.array_split(inner, max(round(len(inner) * arcs.step_s / DAY_S), 1)):
             if len(rows) * arcs.step_s * orbit_hz >= _FEWEST_REVOLUTIONS:
                 angle = np.outer(u_rad[rows].astype(np.float32), multiples)
-                design = np.hstack([np.cos(angle), np.sin(angle[:, 1:])])
+                forces = changes[rows] / (np.sqrt(2) * changes[rows].std(axis=0) + 1e-100)
+                design = np.hstack([np.cos(angle), np.sin(angle[:, 1:]), forces], dtype=np.float32)
                 power, axes = np.linalg.eigh(design.T @ design)
                 seen = power > power[-1] / 100
                 found.append((rows, design @ (axes[:, seen] / np.sqrt(power[seen]))))
@@ -132,8 +137,11 @@ def cut_segments(arcs: Arcs, residuals: Arcs, reference: GravityModel) -> Segmen
     step_s = arcs.step_s * factor
     length = 4 * round(_SEGMENT_S / step_s / 4)
 
+    measured = arcs.acceleration_m_s2, arcs.regressors.get("acceleration squared")
+    forces = np.hstack([np.zeros((len(arcs), 3)) if one is None else one for one in measured])
+
     def thin(rows: slice) -> tuple[Ints, Floats]:
-        both = np.vstack([residuals.values[rows].T, arcs.values[rows].T])
+        both = np.vstack([residuals.values[rows].T, arcs.values[rows].T, forces[rows].T])
         kept, values = decimate(both, factor, slice(0, both.shape[1]))
         return np.arange(rows.start, rows.stop)[kept], values
 
@@ -161,7 +169,7 @@ def cut_segments(arcs: Arcs, residuals: Arcs, reference: GravityModel) -> Segmen
     field = (reference - NORMAL_FIELD).to_degree(min(reference.max_degree, _REFERENCE_DEGREE))
     (less,) = subtract_model([replace(thinned, values=np.zeros((len(kept), 6)))], field)
     rows = starts[:, None] + np.arange(length)
-    return Segments(thinned, rows, values[:, 6:] - values[:, :6], -less.values)
+    return Segments(thinned, rows, values[:, 6:12] - values[:, :6], -less.values, values[:, 12:])
 
 
 def _starts(arc: slice, length: int) -> Ints:

@@ -81,11 +81,11 @@ def map_panels(tracks: Sequence[Track], rows: int, shaken: Sequence[tuple[float,
                 )
     caption = f"In cells of {180 / rows:g}°; gradients in the GRF and in the band. {_MARKS}"
     panels: Panels = {}
-    for way, mean_views, rms_views in zip(
+    for heading, mean_views, rms_views in zip(
         ("ascending", "descending"), means, scatters, strict=True
     ):
-        panels |= panel(f"residuals-{way}", f"Mean residuals, {way}", caption, mean_views)
-        panels |= panel(f"rms-{way}", f"RMS of residuals, {way}", caption, rms_views)
+        panels |= panel(f"residuals-{heading}", f"Mean residuals, {heading}", caption, mean_views)
+        panels |= panel(f"rms-{heading}", f"RMS of residuals, {heading}", caption, rms_views)
     return panels
 
 

@@ -1,7 +1,7 @@
 """The residuals in time: short periodograms of the gradients, and the energy balance's RMS."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy import fft
@@ -47,7 +47,7 @@ def time_panels(report: Report, solution: Solution, specification: Specification
     x = time_axis(start_gps_s, end_gps_s)
     times = unix_s((edges_gps_s[1:] + edges_gps_s[:-1]) / 2).round().tolist()
 
-    def chart(name: str, y: Axis, curves: dict[str, Floats], about: Sequence[str]) -> Chart:
+    def chart(name: str, y: Axis, curves: Mapping[str, Floats], about: Sequence[str]) -> Chart:
         series = [
             Series(name=k, x=times, y=curve(v), colour=colours.OF_COMPONENT.get(k, colours.BLUE))
             for k, v in curves.items()

@@ -39,9 +39,8 @@ def track_panels(findings: Findings, shaken: Sequence[tuple[float, float]] = ())
     if gradients := GRADIENTS.among(solution.residuals):
         tracks.append(track := residuals.gradient_track(gradients))
         if solution.converged and track.values.keys() - set(WEAK):
-            up_e = _upward(track, gradients)
-            known = np.isfinite(up_e) & track.outside(shaken)
-            left_e = cell_means(track.cells(rows)[known], up_e[known], rows, 2 * rows)
+            up_e = _upward(track, gradients) * track.outside(shaken)
+            left_e = cell_means(track.cells(rows), up_e, rows, 2 * rows)
             zz_e = _with_model(left_e, findings)
             zz.append(Raster.of(zz_e, about_zero("zz", "E", zz_e), "diverging"))
     if energy := ENERGY.among(solution.residuals):
@@ -60,7 +59,7 @@ def track_panels(findings: Findings, shaken: Sequence[tuple[float, float]] = ())
 
 
 def _upward(track: residuals.Track, parts: Sequence[Arcs]) -> Floats:
-    """What the accurate components give for zz in the LNOF; NaN where none of them is known."""
+    """What the accurate components give for zz in the LNOF; zero where they are not known."""
     rotation = np.concatenate([arcs.rotation for arcs in parts if arcs.rotation is not None])
     position_m = track.position_itrs_m
     up = dict(zip("xyz", np.einsum("nij,nj->in", rotation, position_m), strict=True))
@@ -69,8 +68,7 @@ def _upward(track: residuals.Track, parts: Sequence[Arcs]) -> Floats:
         for name, values in track.values.items()
         if name not in WEAK
     ]
-    upward = np.where(np.isfinite(terms).any(axis=0), np.nansum(terms, axis=0), np.nan)
-    return np.asarray(upward / np.einsum("ni,ni->n", position_m, position_m))
+    return np.asarray(np.nansum(terms, axis=0) / np.einsum("ni,ni->n", position_m, position_m))
 
 
 def _with_model(left_e: Floats, findings: Findings) -> Floats:

@@ -90,6 +90,6 @@ def _item(incident: Report, report: Report) -> Markup:
 
 def _when(incident: Report, report: Report) -> str:
     start, end = (moment(incident[key])[:-3] for key in ("start_gps_s", "end_gps_s"))
-    if incident["open"]:
-        return f"since {start} UTC ({duration(report['end_gps_s'] - incident['start_gps_s'])})"
+    if incident["open"] and (age_s := report["end_gps_s"] - incident["start_gps_s"]) >= 0:
+        return f"since {start} UTC ({duration(age_s)})"
     return f"{start} to {end.removeprefix(start[:11])} UTC" if end != start else f"{start} UTC"

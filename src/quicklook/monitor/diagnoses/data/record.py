@@ -11,8 +11,12 @@ _ADVICE = {
         "The epochs are stored, and kept out of the field.",
         "Check the producer's clock and time scale.",
     ),
+    "no_effect": (
+        "The field stays as it was.",
+        "To use these data, replay the mission into a new folder.",
+    ),
     "superseded": (
-        "The field holds each epoch once.",
+        "The field holds the later values.",
         "Ask the producer whether the data were meant to be sent anew.",
     ),
 }

@@ -37,7 +37,7 @@ def disturbances(case: Case) -> Disturbances:
     events = [e for e in case.screened("spike", "step", "transient") if e.source == "sgg"]
     shakings, found = case.found("shaking"), Disturbances()
     events = [e for e in events if not any(mostly_within(e, s, _EDGE_S) for s in shakings)]
-    causes = case.found("noise", "scale", "time_offset", "stuck")
+    causes = case.found("noise", "scale", "time_offset", "coupling", "stuck")
     events = [e for e in events if e.kind != "step" or not _at_an_edge(e, causes)]
     brief = [event for event in events if event.kind != "step"]
     for name in COMPONENTS:
@@ -103,7 +103,7 @@ class Step(Diagnosis):
 
     kind = "step"
     handling = "A new arc takes up the new bias."
-    action = "Look for a command or a calibration at that time."
+    action = "Look for a command then. Hours of data will tell whether a scale has changed too."
     recurs_s = 600.0
     explains = ("outliers", "trace")
 

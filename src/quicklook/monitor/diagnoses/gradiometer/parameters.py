@@ -6,16 +6,15 @@ from collections.abc import Iterator, Sequence
 
 from quicklook.data.instrument import Parameter
 from quicklook.monitor.case import Case
-from quicklook.monitor.diagnosis import HOUR_S, Diagnosis
+from quicklook.monitor.diagnosis import Diagnosis
 from quicklook.monitor.schema import Alarm
-from quicklook.monitor.spans import extent_gps_s, shared_s
+from quicklook.monitor.spans import shared_s
 from quicklook.monitor.statistics.onsets import Episode
 
 SIGMAS = 6.0
 """Each cycle tests dozens of parameters, whose errors are known only roughly."""
 _MISALIGNMENT_RAD = 1e-3
 """Three times what a sound instrument has."""
-_TERMS = {"y": "linearly", "y2": "by its square", "y drift": "with a drifting factor"}
 
 
 def estimated(case: Case, group: str) -> list[Parameter]:
@@ -38,32 +37,6 @@ def out_of_bounds(
         if abs(p.value) > max(limit + SIGMAS / 2 * p.sigma, SIGMAS * p.sigma)
         and all(shared_s(p, one) <= 0 for one in dated)
     ]
-
-
-class Coupling(Diagnosis):
-    """Acceleration of the spacecraft that leaks into a gradient."""
-
-    kind = "coupling"
-    handling = "The coupling is estimated with the field, and so taken out of it."
-    action = "Calibrate that accelerometer pair: its scale factors or its quadratic factors differ."
-    figure = "rms-ascending"
-    neighbours_s = recurs_s = 72 * HOUR_S
-    """It is the same fault after a shaking that did not cure it."""
-    explains = ("trace", "parameter_change")
-
-    def find(self, case: Case) -> Iterator[Alarm]:
-        stretches: dict[tuple[str, float], list[Parameter]] = defaultdict(list)
-        for one in estimated(case, "coupling"):
-            if abs(one.value) > SIGMAS * one.sigma:
-                stretches[one.component, one.start_gps_s].append(one)
-        limit_e = case.settings.coupling_e
-        for (name, _), terms in stretches.items():
-            if (effect_e := math.hypot(*(term.effect_e for term in terms))) > limit_e:
-                ways = " and ".join(_TERMS.get(term.term, f"as {term.term}") for term in terms)
-                message = f"The spacecraft's acceleration leaks into {name}, {ways}."
-                message += f" It adds {1e3 * effect_e:.2g} mE in the band."
-                measured, is_open = (effect_e, limit_e, "E"), is_current(case, terms[0])
-                yield self.alarm(name, extent_gps_s(terms), message, measured, is_open)
 
 
 class ParameterChange(Diagnosis):

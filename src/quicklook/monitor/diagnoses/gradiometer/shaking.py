@@ -2,14 +2,11 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from quicklook.data.arcs import Arcs
 from quicklook.monitor.case import Case
 from quicklook.monitor.diagnosis import HOUR_S, Diagnosis
 from quicklook.monitor.schema import Alarm
-from quicklook.monitor.spans import clusters
 from quicklook.monitor.wording import duration
+from quicklook.preprocess.shaking import find_shakings
 
 _STILL_SHAKING_S = 600.0
 """A shaking that ends so near the end of the data has not been seen to end."""
@@ -36,17 +33,3 @@ class Shaking(Diagnosis):
                 message += " as in a calibration: all gradients are far louder than usual."
                 is_open = one.is_latest and end_gps_s > one.arcs.t_gps_s[-1] - _STILL_SHAKING_S
                 yield self.alarm("sgg", (start_gps_s, end_gps_s), message, None, is_open)
-
-
-def find_shakings(arcs: Arcs) -> list[tuple[float, float]]:
-    """Where the fourth differences of all components are twenty times their usual size."""
-    count = (len(arcs) - 4) // 32
-    if count < 8 or len(arcs.names) < 3:
-        return []
-    values = np.column_stack([arcs.component(name) for name in arcs.names])
-    level = np.median(abs(np.diff(values, 4, axis=0))[: count * 32].reshape(count, 32, -1), axis=1)
-    loud = np.flatnonzero((level > 20 * np.quantile(level, 0.1, axis=0)).all(axis=1))
-    t = arcs.t_gps_s
-    spans = [(t[max(32 * i - 32, 0)], t[min(32 * i + 64, len(t) - 1)]) for i in loud.tolist()]
-    groups = (spans[rows] for rows in clusters(spans, 600, len(spans)))
-    return [(float(group[0][0]), float(group[-1][1])) for group in groups if len(group) > 8]

@@ -11,8 +11,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats
-from quicklook.data.arcs import Arcs
-from quicklook.harmonics.tensors import AXES, COMPONENTS
+from quicklook.data.arcs import Arcs, Event
+from quicklook.earth.normal import normal_tensor_e
+from quicklook.harmonics.tensors import AXES, COMPONENTS, rotate_tensor
 from quicklook.monitor.case import Case
 from quicklook.monitor.diagnoses.gradiometer.parameters import out_of_bounds
 from quicklook.monitor.diagnosis import HOUR_S, Diagnosis
@@ -28,6 +29,9 @@ from quicklook.monitor.statistics.onsets import (
 from quicklook.monitor.statistics.segments import Regression, Segments
 from quicklook.preprocess.decimation import decimate, thinning
 from quicklook.preprocess.polynomials import POINTS, interpolate
+
+_TURN_SAMPLES = 6
+"""On either side of a step: a parabola follows the attitude over so few."""
 
 
 class TimeOffset(Diagnosis):
@@ -45,13 +49,13 @@ class TimeOffset(Diagnosis):
         found = [
             alarm.model_copy(update={"open": alarm.open and gradients.is_latest})
             for gradients, segments in case.segments
-            for alarm in self._in(segments, case)
+            for alarm in self._in(gradients.arcs, segments, case)
         ]
         for _, episode in out_of_bounds(case, "time_offset", limit_s, found):
             found.append(self._alarm(episode, limit_s))
         return iter(found)
 
-    def _in(self, segments: Segments, case: Case) -> list[Alarm]:
+    def _in(self, arcs: Arcs, segments: Segments, case: Case) -> list[Alarm]:
         fit, limit_s = _fit(segments, case.energy_residuals), case.settings.time_offset_s
         steps = steps_within(segments, case.screened("step"))
         # A late attitude is pitched against the vertical, which shows in one component above all.
@@ -59,15 +63,36 @@ class TimeOffset(Diagnosis):
         own = np.array([COMPONENTS.index(step.component) for step in steps], int)
         rows = np.flatnonzero(abs(per_second_e).argmax(axis=1) == own)
         pitched = [steps[row] for row in rows.tolist()], per_second_e[rows, own[rows]]
-        dated = [self._alarm(one, limit_s) for one in after_steps(segments, fit, limit_s, *pitched)]
+        proven = [step for step in pitched[0] if _is_a_turn(arcs, step)]
+        episodes = after_steps(segments, fit, limit_s, *pitched, proven)
+        dated = [self._alarm(one, limit_s) for one in episodes]
         others = [self._alarm(one, limit_s) for one in scanned(segments, fit, limit_s)]
         return dated + apart_from(others, dated)
 
     def _alarm(self, episode: Episode, limit_s: float) -> Alarm:
         span_gps_s, late_s, sigma_s, is_open = episode
-        message = f"The gradiometer's time tags are {abs(late_s):.3f} +- {sigma_s:.3f} s"
+        size = f"are {abs(late_s):.3f} +- {sigma_s:.3f}" if sigma_s else f"jump {abs(late_s):.2f}"
+        message = f"The gradiometer's time tags {size} s"
         message += f" {'late' if late_s > 0 else 'early'} against the orbit's."
         return self.alarm("sgg", span_gps_s, message, (late_s, limit_s, "s"), is_open)
+
+
+def _is_a_turn(arcs: Arcs, step: Event) -> bool:
+    """Whether the step is the attitude's and not the sensor's. No spacecraft turns in an instant.
+
+    The normal tensor in the GRF then steps by as much, the other way.
+    """
+    assert arcs.rotation is not None
+    middle = int(np.searchsorted(arcs.t_gps_s, step.end_gps_s))
+    rows = np.arange(max(middle - _TURN_SAMPLES, 0), min(middle + _TURN_SAMPLES, len(arcs)))
+    t = (arcs.t_gps_s[rows] - step.end_gps_s) / arcs.step_s
+    if len(rows) < 2 * _TURN_SAMPLES or abs(t).max() > 3 * _TURN_SAMPLES:
+        return False
+    rotation = arcs.rotation[rows].astype(float)
+    normal_e = rotate_tensor(rotation, normal_tensor_e(arcs.position_itrs_m[rows]))
+    design = np.column_stack([t >= 0, np.vander(t, 3)])
+    jump_e = np.linalg.lstsq(design, normal_e[:, COMPONENTS.index(step.component)])[0][0]
+    return bool(abs(jump_e + step.size) < abs(step.size) / 4)
 
 
 def _fit(segments: Segments, energies: Sequence[Arcs]) -> Regression:
