@@ -21,3 +21,5 @@ class Parameter:
     unit: str
     effect_e: float = 0.0
     """The RMS of what it adds to its gradient within the measurement band."""
+    shared_sigma: float = 0.0
+    """The part of `sigma` that comes from the field, and that its other stretches have too."""

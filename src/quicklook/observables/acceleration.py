@@ -66,7 +66,7 @@ class OrbitAcceleration(Observable):
                     arc,
                     values=arc.values[:, :3].copy(),
                     rotation=rotation[at].astype(np.float32),
-                    acceleration_m_s2=arc.values[:, 3:].astype(np.float32),
+                    regressors={"surface force": arc.values[:, 3:].astype(np.float32)},
                     variance=_variance_m2(inner, rotation, arc.thinned_by)[at].astype(np.float32),
                 )
 

@@ -13,6 +13,7 @@ from quicklook.harmonics import ladder
 from quicklook.harmonics.legendre import legendre_order
 from quicklook.solve.groups import Group
 from quicklook.solve.normals import unknowns
+from quicklook.solve.observations import Observations
 from quicklook.solve.problem import Problem
 from quicklook.solve.torus.blocks import inverse_root
 from quicklook.solve.torus.grid import LOWEST_DEGREE
@@ -31,24 +32,35 @@ def check_degree(max_degree: int) -> None:
         )
 
 
+def normal_equations(observations: Observations) -> tuple[Floats, Floats, float]:
+    """A' P A, A' P y and y' P y in the order of `places`, with all other parameters eliminated."""
+    where, design = places(observations.groups[0].max_degree), observations.design
+    size, count = len(where) + 1, len(design) if design else 0
+    jobs = [(group, i) for group in observations.groups for i in range(len(group.channels))]
+
+    def of_channel(number: int) -> Floats:
+        group, i = jobs[number]
+
+        def series(rows: slice) -> Floats:
+            own = [design.dense(number, rows)] if design else []
+            return np.vstack([_design(group, i, rows, where), group.observed[i, rows], *own])
+
+        return group.channels[i].weights.quadratic_form(series, size + count)
+
+    total = np.zeros((size + count,) * 2)
+    for first in range(0, len(jobs), thread_count()):  # no more matrices at once than threads
+        total += sum(parallel_map(of_channel, range(len(jobs))[first : first + thread_count()]))
+    cross = total[size:, :size]
+    bordered = total[:size, :size]
+    if design:
+        bordered -= cross.T @ design.solve(cross)
+    return bordered[:-1, :-1], bordered[-1, :-1], float(bordered[-1, -1])
+
+
 def solve_direct(problem: Problem) -> tuple[Complexes, Floats]:
     """C - iS, and the covariance matrix of all C and S in the order of `places`."""
     size, where = problem.max_degree + 1, places(problem.max_degree)
-    arcs = [(group, rows) for group in problem.groups for rows in group.arcs.slices()]
-
-    def accumulate(first: int) -> Floats:
-        total = np.zeros((len(where) + 1,) * 2)
-        for group, rows in arcs[first :: thread_count()]:
-            for channel, design, observed in zip(
-                group.channels, _design(group, rows, where), group.observed[:, rows], strict=True
-            ):
-                whitened, eliminated = channel.weights.factors(rows, np.vstack([design, observed]))
-                total += whitened @ whitened.T
-                total -= eliminated @ eliminated.T
-        return total
-
-    bordered = sum(parallel_map(accumulate, range(thread_count())), np.zeros(1))
-    normal, right_side = bordered[:-1, :-1], bordered[-1, :-1]
+    normal, right_side, _ = normal_equations(problem.observations)
     blocks = [
         problem.prior.block(m) / (2 if m else 1) for m in range(size) for _ in range(2 if m else 1)
     ]
@@ -78,18 +90,17 @@ def places(max_degree: int) -> Ints:
     )
 
 
-def _design(group: Group, rows: slice, where: Ints) -> Floats:
-    """One arc's partial derivatives: (channels, unknowns, n)."""
+def _design(group: Group, channel: int, rows: slice, where: Ints) -> Floats:
+    """One arc's partial derivatives: (unknowns, n)."""
     quantity = group.arcs.quantity
     order = ladder.DERIVATIVE_ORDER[quantity]
     harmonics = _solid_harmonics(group.arcs.position_itrs_m[rows], group.max_degree + order)
     to_fields = ladder.derivative_matrix(group.max_degree, order)[:, where]
-    matrix = group.matrix(rows) * ladder.unit(quantity, GM_M3_S2, RADIUS_M)
-    design = np.zeros((matrix.shape[1], len(where), harmonics.shape[1]))
-    for field in range(matrix.shape[2]):
+    matrix = group.matrix(rows)[:, channel] * ladder.unit(quantity, GM_M3_S2, RADIUS_M)
+    design = np.zeros((len(where), harmonics.shape[1]))
+    for field, factor in enumerate(matrix.T):
         partials = to_fields[field * len(harmonics) : (field + 1) * len(harmonics)].T @ harmonics
-        for channel, factor in zip(design, matrix[:, :, field].T, strict=True):
-            channel += partials * factor
+        design += partials * factor
     return design
 
 

@@ -14,7 +14,13 @@ from quicklook.harmonics.synthesis import Synthesis
 from quicklook.harmonics.window import Precision
 from quicklook.observables import observable_of
 from quicklook.solve.noise.model import NoiseModel, first_noise
+from quicklook.solve.noise.robust import LEFT_OUT
+from quicklook.solve.noise.sampling import Sampling
 from quicklook.solve.noise.weights import Weights
+from quicklook.solve.restarts import Restarts
+
+_HEAVIEST = 4.0
+"""However good an epoch claims to be, the errors of the force models do not shrink with it."""
 
 
 @dataclass(eq=False)
@@ -29,6 +35,8 @@ class Channel:
     """The component of the local orbital frame that it is nearest to, times `sign`."""
     sign: float
     weights: Weights
+    stated: Floats
+    """Each sample's weight as far as it is known before there are residuals."""
 
 
 def selected(parts: Sequence[Arcs], use: Collection[str]) -> list[tuple[Arcs, list[str]]]:
@@ -48,19 +56,21 @@ class Group:
         orbit_hz: float,
         noise: Mapping[str, NoiseModel],
         precision: Precision,
+        restarts: Restarts,
     ) -> None:
         self.arcs, self.max_degree, self._precision = arcs, max_degree, precision
         self.observable = observable_of(arcs)
         self.columns = np.array([arcs.components.index(name) for name in names])
         self.observed: Floats = np.ascontiguousarray(arcs.values[:, self.columns].T)
+        self.sampling = Sampling.of(arcs, orbit_hz, restarts.times_gps_s)
+        shaken = self.sampling.within(restarts.shakings if arcs.source == "sgg" else ())
         self.channels = []
-        for name in names:
-            key = f"{arcs.kind} {name}"
-            model = noise.get(key) or first_noise(arcs)
-            weights = Weights(arcs.lengths, arcs.step_s, orbit_hz, model)
-            self.channels.append(
-                Channel(key, name, arcs.source, *self.observable.direction(arcs, name), weights)
-            )
+        for name, column in zip(names, self.columns, strict=True):
+            key, stated = f"{arcs.kind} {name}", _stated_weights(arcs, column)
+            stated[shaken] = LEFT_OUT
+            weights = Weights(self.sampling, noise.get(key) or first_noise(arcs), stated)
+            direction = self.observable.direction(arcs, name)
+            self.channels.append(Channel(key, name, arcs.source, *direction, weights, stated))
 
     @cached_property
     def synthesis(self) -> Synthesis:
@@ -74,3 +84,10 @@ class Group:
     def matrix(self, rows: slice = slice(None)) -> Floats:
         """From the Earth-fixed fields to the channels: (n or 1, channels, fields)."""
         return self.observable.matrix(self.arcs, self.columns, rows)
+
+
+def _stated_weights(arcs: Arcs, column: int) -> Floats:
+    if arcs.variance is None:
+        return np.ones(len(arcs), np.float32)
+    variance = arcs.variance[:, column]
+    return np.minimum(np.median(variance) / variance, _HEAVIEST).astype(np.float32)

@@ -5,6 +5,7 @@ Values come as one array (channels, n) for each group. The parameters p are elim
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,12 +19,20 @@ from quicklook.solve.noise.leverage import Absorbed
 from quicklook.solve.noise.model import NoiseModel
 from quicklook.solve.noise.weights import Weights
 from quicklook.solve.normals import unknowns
+from quicklook.solve.parameters import PARAMETER_GROUPS
+from quicklook.solve.parameters.design import Design
+from quicklook.solve.parameters.estimates import estimates
+from quicklook.solve.parameters.protocol import Signal
+from quicklook.solve.restarts import Restarts
 from quicklook.solve.settings import SolverSettings
 from quicklook.threads import parallel_map
 
 
 class Observations:
-    """What `settings` observe of the arcs. `noise` holds the models of an earlier cycle."""
+    """What `settings` observe of the arcs. `noise` holds the models of an earlier cycle.
+
+    B depends on the field, so there are no parameters until `reweigh` or `adopt_weights`.
+    """
 
     def __init__(
         self,
@@ -33,18 +42,34 @@ class Observations:
         orbit_hz: float,
         noise: Mapping[str, NoiseModel],
     ) -> None:
+        self.restarts = Restarts.of(parts)
         self.groups = [
-            Group(arcs, names, max_degree, orbit_hz, noise, settings.precision)
+            Group(arcs, names, max_degree, orbit_hz, noise, settings.precision, self.restarts)
             for arcs, names in selected(parts, settings.use)
         ]
         self.channels = [channel for group in self.groups for channel in group.channels]
         self.noise = dict(noise)
         """The newest models, for the next cycle."""
+        wanted = set(settings.self_calibration)
+        if all(channel.source == "sgg" for channel in self.channels):
+            wanted.discard("scale")  # only an orbit tells the gradiometer's scale from the field's
+        self._parameter_groups = [g for name, g in PARAMETER_GROUPS.items() if name in wanted]
+        self._group_of = [group for group in self.groups for _ in group.channels]
         self._exists = unknowns(max_degree) > 0
+        self._design: Design | None = None
         self._proposed: Sequence[Weights] = ()
+        self._proposed_for: Sequence[Floats] = ()
+        self._absorbed: Sequence[Absorbed] = ()
+
+    @property
+    def design(self) -> Design | None:
+        """B, if there are parameters, made ready for the present weights."""
+        if self._design:
+            self._design.weigh_with([channel.weights for channel in self.channels])
+        return self._design or None
 
     def residuals(self, x: Complexes) -> list[Floats]:
-        """y - A x for each group, (channels, n). The arcs' own parameters are still in them."""
+        """y - A x for each group. What the parameters and the lines explain is still in them."""
         return [
             group.observed - group.synthesis.forward(x) if x.any() else group.observed.copy()
             for group in self.groups
@@ -57,52 +82,131 @@ class Observations:
 
     def by_channel(self, values: Sequence[Floats]) -> list[tuple[Channel, Floats]]:
         """Each channel with its row of the values for each group."""
-        return list(zip(self.channels, (row for rows in values for row in rows), strict=True))
-
-    def reweigh(self, residuals: Sequence[Floats]) -> None:
-        """Give each channel the robust weights that its residuals call for."""
-        for channel, series in self.by_channel(residuals):
-            channel.weights = estimation.reweigh(channel.weights, series)
+        return list(zip(self.channels, _rows(values), strict=True))
 
     def weigh(self, values: Sequence[Floats]) -> list[Floats]:
         """P times values for each group, in place."""
-        jobs = [
-            (channel.weights, batch, row)
-            for channel, row in self.by_channel(values)
-            for batch in range(len(channel.weights.batches))
-        ]
-        parallel_map(lambda job: Weights.apply_to_batch(*job), jobs)
+        design, rows = self.design, _rows(values)
+
+        def weigh(i: int) -> Floats:
+            sums = design.sums(i, rows[i]) if design else np.zeros(0)
+            self.channels[i].weights.apply(rows[i])
+            return sums
+
+        sums = np.sum(parallel_map(weigh, range(len(rows))), axis=0)
+        if design:
+            self._subtract(design, design.solve(sums), rows, weighted=True)
         return list(values)
 
     def draw(self, shares: Mapping[Channel, Floats], random: np.random.Generator) -> list[Floats]:
         """P times random noise, with a share of each channel's power from 0 to Nyquist."""
-        return [
-            np.stack([channel.weights.draw(shares[channel], random) for channel in group.channels])
-            for group in self.groups
-        ]
+        values = [np.empty_like(group.observed) for group in self.groups]
+        design, rows, own = self.design, _rows(values), random.spawn(len(self.channels))
+
+        def draw(i: int) -> Floats:
+            rows[i][:] = self.channels[i].weights.draw(shares[self.channels[i]], own[i])
+            return design.of_weighted(i, rows[i]) if design else np.zeros(0)
+
+        sums = np.sum(parallel_map(draw, range(len(rows))), axis=0)
+        if design:
+            p = design.solve(sums + random.standard_normal(len(design)))
+            self._subtract(design, p, rows, weighted=True)
+        return values
+
+    def corrected(self, residuals: Sequence[Floats]) -> list[Floats]:
+        """y - A x - B p as one row a channel, with the p that fits y - A x best."""
+        if not (design := self.design):
+            return _rows(residuals)
+        rows = [row.copy() for row in _rows(residuals)]
+        self._subtract(design, self._fit(design, rows), rows)
+        return rows
+
+    def reweigh(self, residuals: Sequence[Floats]) -> None:
+        """Start from an earlier cycle's field: weigh each sample by its residual, and form B."""
+
+        def reweigh(channel: Channel, series: Floats) -> None:
+            channel.weights = estimation.reweigh(channel.weights, channel.stated, series)
+
+        parallel_map(lambda pair: reweigh(*pair), self.by_channel(residuals))
+        self._linearise(_rows(residuals), _rows(residuals))
 
     def propose_weights(
         self, x: Complexes, residuals: Sequence[Floats], absorbed: Sequence[Absorbed]
     ) -> float:
         """Estimate new weights from the residuals of x. Returns their RMS relative change."""
-        channels, rows = zip(*self.by_channel(residuals), strict=True)
-        floors = [g.observable.floor_asd for g in self.groups for _ in g.channels]
+        rows, prior = self.corrected(residuals), absorbed[0].prior
+        leverages = np.array([own.leverage.sum() for own in absorbed])
+        held = np.sum(prior.inverse_variance * (x.conj() * (x - prior.centre)).real)
+        shrinkage = leverages * np.clip(held / leverages.sum(), 0, 2)
 
         def estimate(i: int) -> tuple[Weights, float]:
-            old = channels[i].weights
+            channel, floor_asd = self.channels[i], self._group_of[i].observable.floor_asd
+            old = channel.weights
             leverage = partial(absorbed[i].share, step_s=old.step_s, samples=len(rows[i]))
-            new = estimation.estimate_weights(old, rows[i], leverage, floors[i])
+            new = estimation.estimate_weights(old, channel.stated, rows[i], leverage, floor_asd)
+            new.noise = replace(new.noise, shrinkage=float(shrinkage[i]))
             return new, estimation.difference(old, new)
 
-        self._proposed, changes = zip(*parallel_map(estimate, range(len(channels))), strict=True)
-        self.noise |= {c.key: new.noise for c, new in zip(channels, self._proposed, strict=True)}
-        return float(max(changes))
-
-    def parameters(self, x: Complexes, solve: Callable[[Complexes], Complexes]) -> list[Parameter]:
-        """The instrument's, for the field x. `solve` applies the field's covariance matrix."""
-        return []
+        self._proposed, changes = zip(*parallel_map(estimate, range(len(rows))), strict=True)
+        self._proposed_for, self._absorbed = [*_rows(residuals), *rows], absorbed
+        self.noise |= {
+            c.key: new.noise for c, new in zip(self.channels, self._proposed, strict=True)
+        }
+        return np.inf if self._design is None and self._parameter_groups else float(max(changes))
 
     def adopt_weights(self) -> None:
-        """Take up what `propose_weights` found."""
+        """Take up what `propose_weights` found. Its residuals must still be unchanged."""
         for channel, new in zip(self.channels, self._proposed, strict=True):
             channel.weights = new
+        count = len(self.channels)
+        self._linearise(self._proposed_for[:count], self._proposed_for[count:])
+        self._proposed_for = ()
+
+    def parameters(self, x: Complexes, solve: Callable[[Complexes], Complexes]) -> list[Parameter]:
+        """The instrument's, for the field x."""
+        self._proposed_for = ()
+        if not (design := self.design):
+            return []
+        signals = [group.synthesis.forward(x) for group in self.groups]
+        residuals = [g.observed - signal for g, signal in zip(self.groups, signals, strict=True)]
+        p = self._fit(design, _rows(residuals))
+        return estimates(
+            design, p, self._group_of, self.channels, x, _rows(signals), self._absorbed
+        )
+
+    def _linearise(self, residuals: Sequence[Floats], noise: Sequence[Floats]) -> None:
+        """Form B about the field that left `residuals`.
+
+        A prior shrinks the field, so its signal correlates with the residuals, and a scale factor
+        would grow to make up for it. A little of the `noise` in the signal cancels just that: it is
+        the k-class estimator of Nagar (1959).
+        """
+        observed = _rows([group.observed for group in self.groups])
+
+        def signal(i: int) -> Signal:
+            channel, arcs = self.channels[i], self._group_of[i].arcs
+            shrinkage, count = channel.weights.noise.shrinkage, np.sum(channel.stated > 1e-6)
+            share = shrinkage / max(count - shrinkage, count / 5, 1)
+            disturbing = observed[i] - residuals[i] - share * noise[i]
+            if (reference := arcs.regressors.get("reference")) is not None:
+                disturbing += reference[:, arcs.components.index(channel.name)]
+            return Signal(arcs, channel.name, disturbing)
+
+        self._design = None
+        signals = parallel_map(signal, range(len(observed)))
+        samplings = [group.sampling for group in self._group_of]
+        self._design = Design(self._parameter_groups, signals, samplings)
+
+    @staticmethod
+    def _fit(design: Design, rows: Sequence[Floats]) -> Floats:
+        return design.solve(np.sum([design.sums(i, row) for i, row in enumerate(rows)], axis=0))
+
+    @staticmethod
+    def _subtract(
+        design: Design, p: Floats, rows: Sequence[Floats], weighted: bool = False
+    ) -> None:
+        parallel_map(lambda i: design.subtract(i, p, rows[i], weighted), range(len(rows)))
+
+
+def _rows(values: Sequence[Floats]) -> list[Floats]:
+    return [row for rows in values for row in rows]

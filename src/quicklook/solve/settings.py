@@ -1,6 +1,6 @@
 """Settings of the adjustment."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
@@ -8,6 +8,7 @@ from quicklook.settings import AnyCase, FilePath, Section, WordList
 
 Method = Literal["pcg", "fft2d", "fft1d", "direct"]
 Use = Literal["xx", "yy", "zz", "xz", "sst"]
+Calibrated = Literal["scale", "time_offset", "misalignment", "coupling", "accelerometer"]
 Orders = Literal["auto", "polar-gap", "all", "none"]
 
 
@@ -20,6 +21,8 @@ class SolverSettings(Section):
     """The way from residuals back to coefficients."""
     use: Annotated[tuple[Use, ...], Field(min_length=1), WordList] = ("xx", "yy", "zz", "sst")
     """The observables, as far as the data have them."""
+    self_calibration: Annotated[tuple[Calibrated, ...], WordList] = get_args(Calibrated)
+    """The instrument's parameters that are estimated with the field."""
     tolerance: float = Field(0.005, gt=0)
     """Stop when the next step is this fraction of the formal errors (RMS)."""
     max_iterations: int = Field(200, ge=1)

@@ -25,6 +25,13 @@ class Batch:
         """Which places hold samples."""
         return np.arange(self.width) < self.lengths[:, None]
 
+    def window(self, tapered: float) -> Floats:
+        """Tukey's window for each arc, and zero beyond it; Hann's if half is `tapered` each end."""
+        lengths, row = np.unique(self.lengths, return_inverse=True)
+        place = (np.arange(self.width) + 0.5) / lengths[:, None]
+        ramp = np.clip(np.minimum(place, 1 - place) / tapered, 0, 1)
+        return np.asarray(np.sin(np.pi / 2 * ramp) ** 2)[row]
+
     def gather(self, series: Floats) -> Floats:
         rows = np.empty((len(self.arcs), self.width))
         for row, start, length in zip(rows, self.starts, self.lengths, strict=True):

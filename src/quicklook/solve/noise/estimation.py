@@ -13,106 +13,91 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
-from quicklook.arrays import Bools, Floats, Ints
+from quicklook.arrays import Floats, Ints
+from quicklook.solve.noise.line_search import find_lines
 from quicklook.solve.noise.model import NoiseModel
 from quicklook.solve.noise.periodogram import taper
+from quicklook.solve.noise.robust import LEFT_OUT, robust_weights
 from quicklook.solve.noise.weights import Weights
 from quicklook.threads import parallel_map
 
 Leverage = Callable[[Floats], Floats]
 """For edges in Hz, the share of each band's noise that went into the coefficients."""
 
-_SEGMENT_S = 1800.0
-_SHORTEST_SEGMENT = 60
-_HARMONICS = 30
-_PEAK_SIGMAS = 4.5
 _SETTLED = 0.15
+"""After a smaller change, another round on the same residuals would find nothing new."""
 _ROUNDS = 4
 _FAR_BETTER = 5.0
+_LINE_CHANGE = 0.02
+"""A line touches about this share of the field's orders."""
 
 
 def estimate_weights(
-    weights: Weights, residuals: Floats, leverage: Leverage, floor_asd: float
+    weights: Weights, stated: Floats, residuals: Floats, leverage: Leverage, floor_asd: float
 ) -> Weights:
     """Weights that fit the residuals. A model that was far off takes a few rounds."""
     first = weights
     for _ in range(_ROUNDS):
-        old, white = weights, _whitened(weights, residuals)
-        robust = _robust_weights(old, white)
-        power = _power(old, white, robust)
-        noise = _smooth_part(old, power, leverage, floor_asd)
+        old, white = weights, weights.whitened(residuals)
+        robust = robust_weights(_series(old, white), stated)
+        noise = _smooth_part(old, _power(old, white, robust, stated), leverage, floor_asd)
         if old.noise.peak_variance.any():
-            power = _power(old, _whitened(old, residuals, keep_peaks=True), robust)
+            white = old.whitened(residuals, keep_lines=True)
+        variance, memory_s = find_lines(old, white, robust)
+        variance *= variance * memory_s > floor_asd**2
         weights = old.changed(
-            replace(noise, peak_variance=_peaks(old, power, noise, floor_asd)), robust
+            replace(noise, peak_variance=variance, peak_memory_s=memory_s), robust
         )
         if difference(old, weights) < _SETTLED:
             break
     at_hz = np.geomspace(0.01, 0.5, 20) / weights.step_s
     if np.median(first.noise.at(at_hz) / weights.noise.at(at_hz)) > _FAR_BETTER:
         # The field was solved only to the old noise level, so loud stretches may be its own error.
-        return weights.changed(replace(weights.noise, peak_variance=np.zeros(0)), first.robust)
+        return weights.changed(NoiseModel(noise.frequency_hz, noise.psd), first.robust)
     return weights
 
 
-def reweigh(weights: Weights, residuals: Floats) -> Weights:
+def reweigh(weights: Weights, stated: Floats, residuals: Floats) -> Weights:
     """The same noise model, with the robust weights that the residuals call for against it."""
-    robust = _robust_weights(weights, _whitened(weights, residuals), usual=1.0)
-    return weights.changed(weights.noise, robust)
+    white = _series(weights, weights.whitened(residuals))
+    return weights.changed(weights.noise, robust_weights(white, stated, usual=1.0))
 
 
 def difference(old: Weights, new: Weights) -> float:
-    """The RMS relative change of the weights, over log frequency and over time."""
-    frequency_hz = np.geomspace(4 / max(old.width, 16), 0.5, 200) / old.step_s
-    spectral = np.log(new.response(frequency_hz) / old.response(frequency_hz))
-    temporal = np.log(new.robust[::16] / old.robust[::16])
-    return float(np.sqrt(np.mean(spectral**2) + np.mean(temporal**2)))
+    """The RMS relative change of the weights, over log frequency, over time and in the lines."""
+    cycles = np.geomspace(4 / max(old.sampling.width, 16), 0.5, 200)
+    spectral = np.log(new.smooth_response(cycles) / old.smooth_response(cycles))
+    before, after = old.robust[::16], new.robust[::16]
+    # Bounded, since it matters little how far down a weight is once it is down.
+    temporal = 2 * np.mean((after - before) ** 2 / (after + before)) / np.mean(after)
+    at_hz = np.arange(1, 61) * old.sampling.orbit_hz
+    lines = np.log(new.response(at_hz) / old.response(at_hz)) * _LINE_CHANGE
+    return float(np.sqrt(np.mean(spectral**2) + temporal + np.mean(lines**2)))
 
 
-def _whitened(weights: Weights, residuals: Floats, keep_peaks: bool = False) -> list[Floats]:
-    indices = range(len(weights.batches))
-    return parallel_map(lambda index: weights.whitened(index, residuals, keep_peaks), indices)
-
-
-def _robust_weights(weights: Weights, white: list[Floats], usual: float = 0.0) -> Floats:
-    """Per half hour, one over its variance, where that is clearly above `usual`.
-
-    By default that is the median, but never less than the noise model's own.
-    """
+def _series(weights: Weights, white: list[Floats]) -> Floats:
     series = np.empty(len(weights.robust))
     for batch, rows in zip(weights.batches, white, strict=True):
         batch.scatter(rows, series)
-    size = max(_SEGMENT_S / weights.step_s, _SHORTEST_SEGMENT)
-    counts = np.concatenate(
-        [
-            np.diff(np.linspace(0, n, max(round(n / size), 1) + 1).astype(int))
-            for n in weights.lengths
-        ]
-    )
-    variance = np.add.reduceat(series**2, np.cumsum(counts) - counts) / counts
-    order = np.argsort(variance)
-    median = variance[order[np.searchsorted(np.cumsum(counts[order]), counts.sum() / 2)]]
-    excess = np.maximum(variance / (usual or max(median, 1.0)) - 1, 0)
-    # A ramp, not a threshold, so that nearly equal data get nearly equal weights.
-    trust = np.clip(excess / np.sqrt(2 / counts) / 3 - 1, 0, 1)
-    return np.repeat(np.maximum(1 / (1 + trust * excess), 1e-20), counts).astype(np.float32)
+    return series
 
 
 def _points(weights: Weights) -> int:
-    return 2 * weights.width
+    return 2 * weights.sampling.width
 
 
-def _power(weights: Weights, white: list[Floats], robust: Floats) -> Floats:
+def _power(weights: Weights, white: list[Floats], robust: Floats, stated: Floats) -> Floats:
     """The mean periodogram of the weighted, whitened arcs: one for unit white noise."""
 
     def of_batch(index: int) -> tuple[Floats, float]:
         batch = weights.batches[index]
         window = taper(batch)
         spectra = fft.rfft(white[index] * window * np.sqrt(batch.gather(robust)), _points(weights))
-        return np.sum(spectra.real**2 + spectra.imag**2, axis=0), float(np.sum(window**2))
+        norm = np.sum(window**2, where=batch.gather(stated) > LEFT_OUT * 100)
+        return np.sum(spectra.real**2 + spectra.imag**2, axis=0), float(norm)
 
     powers, norms = zip(*parallel_map(of_batch, range(len(white))), strict=True)
-    return np.asarray(np.sum(powers, axis=0) / sum(norms))
+    return np.asarray(np.sum(powers, axis=0) / max(sum(norms), 1e-30))
 
 
 def _band_edges(weights: Weights) -> Ints:
@@ -147,33 +132,3 @@ def _smooth_part(
         psd = np.insert(psd, 0, psd[0] * (lowest_hz / nodes[0]) ** slope)
         nodes = np.insert(nodes, 0, lowest_hz)
     return NoiseModel(nodes, psd)
-
-
-def _peaks(weights: Weights, power: Floats, smooth: NoiseModel, floor_asd: float) -> Floats:
-    """The variance of each orbit harmonic that stands above the spectrum between the harmonics."""
-    points, lengths = _points(weights), weights.lengths
-    length = float(np.sum(lengths**2.0) / lengths.sum())
-    cycles = weights.orbit_hz * weights.step_s
-    if length * cycles < 2:
-        return np.zeros(0)
-    harmonic_hz = np.arange(1, min(_HARMONICS, int(0.4 / cycles)) + 1) * weights.orbit_hz
-    frequency_hz = fft.rfftfreq(points, weights.step_s)
-    psd = power * 2 * weights.step_s / weights.whitener.gain(points)
-    below, on, above = (
-        np.interp(harmonic_hz + side * weights.orbit_hz / 2, frequency_hz, psd)
-        for side in (-1, 0, 1)
-    )
-    background = np.sqrt(below * above)
-    # Never the higher of the two, or a weak peak would come and go from one pass to the next.
-    lowered = np.minimum(smooth.at(harmonic_hz), background)
-    background = np.where(_known(weights, len(on)), lowered, background)
-    scatter = np.sqrt(1.5 * length / lengths.sum())
-    background = np.maximum(background, floor_asd**2)
-    sigmas = np.log(np.maximum(on / background, 1)) / scatter
-    trust = np.clip(sigmas - _PEAK_SIGMAS + 1, 0, 1)
-    return np.asarray(trust * np.maximum(on - background, 0) / (length * weights.step_s))
-
-
-def _known(weights: Weights, count: int) -> Bools:
-    """Peaks that the model has already; the smooth part is then free of them."""
-    return np.pad(weights.noise.peak_variance, (0, count))[:count] > 0

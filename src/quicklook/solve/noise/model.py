@@ -20,7 +20,11 @@ class NoiseModel:
     frequency_hz: Floats
     psd: Floats
     peak_variance: Floats = field(default_factory=lambda: np.zeros(0))
-    """For 1, 2, ... cycles per revolution: of a cosine's and a sine's amplitude in an arc."""
+    """For 1, 2, ... cycles per revolution: of a cosine's and of a sine's amplitude."""
+    peak_memory_s: Floats = field(default_factory=lambda: np.zeros(0))
+    """Over how long each of those amplitudes wanders; see `lines`."""
+    shrinkage: float = 0.0
+    """The field's signal times the weighted residuals, which a prior makes positive."""
 
     def at(self, frequency_hz: Floats) -> Floats:
         """The smooth part."""

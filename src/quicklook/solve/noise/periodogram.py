@@ -16,11 +16,7 @@ _LOUD = 2.0
 
 
 def taper(batch: Batch) -> Floats:
-    """Tukey's window for each arc of a batch, and zero beyond it."""
-    lengths, row = np.unique(batch.lengths, return_inverse=True)
-    place = (np.arange(batch.width) + 0.5) / lengths[:, None]
-    ramp = np.clip(np.minimum(place, 1 - place) / _TAPERED, 0, 1)
-    return np.asarray(np.sin(np.pi / 2 * ramp) ** 2)[row]
+    return batch.window(_TAPERED)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,9 @@ from quicklook.arrays import Floats, Ints
 from quicklook.solve.noise.model import NoiseModel
 
 _SPAN_S = 3000.0
+"""Half a revolution. Slower noise is left to the lines and to the arcs' polynomials."""
 _HIGHEST_ORDER = 256
+"""The filter's design costs its cube, and more gave no better field."""
 _SPECTRUM_POINTS = 16384
 _DYNAMIC_RANGE = 1e11
 """Beyond it the covariance matrix is singular to rounding."""
@@ -37,6 +39,10 @@ class Whitener:
         """The filter's power gain at the frequencies of a real FFT of this many points."""
         wrapped = np.bincount(np.arange(len(self.taps)) % points, self.taps, points)
         return np.asarray(abs(fft.rfft(wrapped)) ** 2)
+
+    def gain_at(self, cycles_per_step: Floats) -> Floats:
+        waves = np.exp(2j * np.pi * np.outer(cycles_per_step, np.arange(len(self.taps))))
+        return np.asarray(abs(waves @ self.taps) ** 2)
 
     def whiten(self, rows: Floats) -> Floats:
         width, head = rows.shape[1], min(self._order, rows.shape[1])

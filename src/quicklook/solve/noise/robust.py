@@ -1,0 +1,48 @@
+"""Weights of single samples, which follow noise that varies along the track.
+
+Whitened residuals are held against their usual variance on three scales of time: minutes, as under
+an auroral oval; half an hour; and one sample, as at a jump. A weight drops only where the excess is
+beyond chance, and then to one over the variance that is found.
+"""
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+from quicklook.arrays import Floats
+
+LEFT_OUT = 1e-12
+"""The stated weight of a sample that is not to count."""
+
+_BLOCK = 12
+"""Samples. The variances of fewer would be mostly chance."""
+_WINDOWS = np.array([0.5, 1.0, 0.5]), np.ones(25)
+"""Over blocks. The second is half an hour of gradients."""
+_CHANCE_SIGMAS = 3.5
+_OUTLIER = 4.0**2
+"""Gaussian noise has one such square in 16000."""
+
+
+def robust_weights(white: Floats, stated: Floats, usual: float | None = None) -> Floats:
+    """The `stated` weights, lowered where `white` is louder than they say.
+
+    By default the `usual` variance is the median, but never less than the noise model's own.
+    """
+    count = -len(white) // _BLOCK * -_BLOCK
+    squares = np.pad(white**2 * stated, (0, count - len(white)), "reflect").astype(np.float32)
+    squares = squares.reshape(-1, _BLOCK)
+    # One outlier must not take its neighbours down with it.
+    total, largest = squares.sum(axis=1), squares.max(axis=1)
+    rest = total - largest
+    variance = (rest + np.minimum(largest, 2 * rest)) / _BLOCK
+    if usual is None:
+        counted = stated[::_BLOCK] > LEFT_OUT * 100
+        usual = max(float(np.median(variance[counted])), 1.0) if counted.any() else 1.0
+    weight = np.full(len(variance), 1 / usual)
+    for window in _WINDOWS:
+        excess = np.maximum(convolve1d(variance * weight, window / window.sum()) - 1, 0)
+        chance = np.sqrt(2 * np.sum(window**2) / _BLOCK) / window.sum()
+        # A ramp, not a threshold, so that nearly equal data get nearly equal weights.
+        weight /= 1 + np.clip(excess / chance / _CHANCE_SIGMAS - 1, 0, 1) * excess
+    single = 1 + np.maximum(squares * weight[:, None].astype(np.float32) - _OUTLIER, 0)
+    lowered = ((weight * usual)[:, None].astype(np.float32) / single).ravel()[: len(white)]
+    return np.asarray(np.maximum(lowered * stated, 1e-20), np.float32)

@@ -1,0 +1,79 @@
+"""How a series lies in time: its arcs, their place on the orbit, and the instrument's restarts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from quicklook.arrays import Bools, Floats, Ints
+from quicklook.data.arcs import SHORTEST_ARC, Arcs
+from quicklook.solve.noise.batches import Batch, batches
+from quicklook.solve.torus.geometry import torus_angles_rad
+
+_PHASE_STEP_S = 200.0
+"""Often enough to average the eccentricity out of the argument of latitude."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """All arrays have one value an arc."""
+
+    lengths: Ints
+    step_s: float
+    orbit_hz: float
+    start_gps_s: Floats
+    phase_rad: Floats
+    """The mean argument of latitude at the start."""
+    stretch: Ints
+    """How many restarts lie before it."""
+
+    @classmethod
+    def of(cls, arcs: Arcs, orbit_hz: float, restarts_gps_s: Sequence[float]) -> "Sampling":
+        """An arc is cut at a restart, unless that leaves a useless piece."""
+        t, bounds = arcs.t_gps_s, arcs.bounds
+        for cut in np.searchsorted(t, restarts_gps_s):
+            if abs(bounds - cut).min() >= SHORTEST_ARC:
+                bounds = np.sort(np.append(bounds, cut))
+        starts, lengths = bounds[:-1], np.diff(bounds)
+        stride = max(int(_PHASE_STEP_S / arcs.step_s), 1)
+        rows = np.concatenate([np.arange(a, b, stride) for a, b in pairwise(bounds)])
+        arc = np.searchsorted(starts, rows, side="right") - 1
+        u = torus_angles_rad(arcs.position_itrs_m[rows], arcs.normal_itrs[rows])[0]
+        turns = np.exp(1j * (u - 2 * np.pi * orbit_hz * (t[rows] - t[starts][arc])))
+        phase = np.angle(np.add.reduceat(turns, np.searchsorted(rows, starts)))
+        stretch = np.searchsorted(restarts_gps_s, t[starts + lengths // 2])
+        return cls(lengths, arcs.step_s, orbit_hz, t[starts], phase, stretch)
+
+    @cached_property
+    def bounds(self) -> Ints:
+        return np.concatenate([[0], np.cumsum(self.lengths)])
+
+    @cached_property
+    def batches(self) -> list[Batch]:
+        return batches(self.lengths)
+
+    @property
+    def width(self) -> int:
+        return self.batches[0].width
+
+    @property
+    def middle_gps_s(self) -> Floats:
+        return np.asarray(self.start_gps_s + self.lengths * self.step_s / 2)
+
+    def slices(self) -> list[slice]:
+        return [slice(a, b) for a, b in pairwise(self.bounds.tolist())]
+
+    def stretches(self) -> dict[int, slice]:
+        """The rows of each stretch."""
+        numbers, first = np.unique(self.stretch, return_index=True)
+        edges = pairwise(self.bounds[[*first, -1]].tolist())
+        return {n: slice(*rows) for n, rows in zip(numbers.tolist(), edges, strict=True)}
+
+    def within(self, spans_gps_s: Sequence[tuple[float, float]]) -> Bools:
+        """For each sample, whether its arc lies in one of the spans."""
+        inside = np.zeros(len(self.lengths), bool)
+        for start, end in spans_gps_s:
+            inside |= (start <= self.middle_gps_s) & (self.middle_gps_s <= end)
+        return np.repeat(inside, self.lengths)

@@ -1,0 +1,36 @@
+"""The accelerometer, as the orbit sees it: measured = (1 + s) true, along each axis.
+
+What was subtracted from the orbit's acceleration is then too much by about s times itself. The
+bias needs no parameter here: each arc's polynomial is one. Where the accelerometer was silent, the
+force is taken to repeat with the revolution, as drag and sunlight do.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from quicklook.solve.parameters.protocol import Column, Signal
+from quicklook.solve.torus.geometry import torus_angles_rad
+
+_PRIOR_SIGMA = 0.3
+"""Wide enough that an accelerometer which reports only noise is set aside within hours."""
+_SILENT = 0.01
+"""Of the usual force: what is left of it in an arc that has no measurements."""
+
+
+class Accelerometer:
+    name = "accelerometer"
+
+    def columns(self, signal: Signal) -> Iterator[Column]:
+        arcs, name = signal.arcs, signal.component
+        if (surface := arcs.regressors.get("surface force")) is None or not surface.any():
+            return
+        force = surface[:, arcs.components.index(name)]
+        yield Column(name, "scale", -force, _PRIOR_SIGMA, "")
+        sizes = np.array([force[rows].std() for rows in arcs.slices()])
+        usual = float(np.average(sizes, weights=sizes * arcs.lengths + 1e-30))
+        if (silent := np.repeat(sizes < _SILENT * usual, arcs.lengths)).any():
+            u = torus_angles_rad(arcs.position_itrs_m, arcs.normal_itrs)[0]
+            for k in (1, 2):
+                for wave in (np.cos, np.sin):
+                    yield Column(name, f"{wave.__name__} {k}u", wave(k * u) * silent, usual, "m/s2")

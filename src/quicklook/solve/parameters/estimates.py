@@ -1,0 +1,119 @@
+"""The parameters with their errors, in which the field's own uncertainty is counted.
+
+Exactly, that would take one solve for each. A column that is the field's signal is nearly
+degenerate with it, and gets the Schur complement over cells of degree and order: in each cell the
+field is taken to be known but for a factor. Any other column loses the share of the noise that the
+field absorbs in the band.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from quicklook.arrays import Bools, Complexes, Floats
+from quicklook.data.instrument import Parameter
+from quicklook.preprocess.lnof import BAND_HZ, band_pass
+from quicklook.solve.groups import Channel, Group
+from quicklook.solve.noise.leverage import Absorbed
+from quicklook.solve.noise.robust import LEFT_OUT
+from quicklook.solve.parameters.design import Design
+
+_CELL = 6
+"""Degrees and orders. In a smaller cell, correlations between coefficients would show as noise."""
+_EFFECT_ARCS = 6
+"""So many are enough for an RMS."""
+
+
+def estimates(
+    design: Design,
+    p: Floats,
+    groups: Sequence[Group],
+    channels: Sequence[Channel],
+    x: Complexes,
+    signals: Sequence[Floats],
+    absorbed: Sequence[Absorbed],
+) -> list[Parameter]:
+    """`p` is in units of the prior sigmas. All sequences have one entry a channel."""
+    is_signal = np.array([column.is_signal for column in design.described])
+    inflation, effect_e = np.ones(len(design)), np.zeros(len(design))
+    spans: dict[int, tuple[float, float]] = {}
+    for i, (group, channel, part) in enumerate(zip(groups, channels, design.parts, strict=True)):
+        step_s, t = group.arcs.step_s, group.arcs.t_gps_s
+        band_hz = np.array([0.4, 4]) * BAND_HZ[0]
+        share = min(absorbed[i].share(band_hz, step_s, len(t))[0], 0.8) if absorbed else 0.0
+        for rows, index in part.stretches:
+            if channel.stated[rows].max() > LEFT_OUT * 100:
+                inflation[index] = np.maximum(inflation[index], 1 / (1 - share))
+                for j in index.tolist():
+                    start, end = spans.get(j, (np.inf, -np.inf))
+                    spans[j] = min(start, t[rows.start]), max(end, t[rows.stop - 1])
+                if channel.source == "sgg":
+                    own = _in_band_rms(part.columns, group, rows) * abs(p[index])
+                    effect_e[index] = np.maximum(effect_e[index], own)
+    normal = design.normal
+    if is_signal.any():
+        normal = normal - _taken_by_field(design, is_signal, groups, channels, x, signals)
+    sigma = np.sqrt(np.linalg.inv(normal).diagonal() * np.where(is_signal, 1, inflation))
+    own_variance = np.linalg.inv(design.normal).diagonal()
+    shared = np.sqrt(np.maximum(np.minimum(sigma, 1) ** 2 - own_variance, 0)) * is_signal
+    value, sigma, shared = np.array([p, np.minimum(sigma, 1), shared]) * design.sigmas
+    return [
+        Parameter(
+            key.group,
+            key.component,
+            key.term,
+            float(spans[j][0]),
+            float(spans[j][1]),
+            float(value[j]),
+            float(sigma[j]),
+            design.described[j].unit,
+            float(effect_e[j]),
+            float(shared[j]),
+        )
+        for key, j in design.index.items()
+        if j in spans
+    ]
+
+
+def _in_band_rms(columns: Floats, group: Group, rows: slice) -> Floats:
+    """Of each column, over a few arcs that are spread through the stretch."""
+    arcs = [arc for arc in group.sampling.slices() if rows.start <= arc.start < rows.stop]
+    chosen = arcs[:: max(len(arcs) // _EFFECT_ARCS, 1)]
+    passed = [band_pass(columns[:, arc].T.astype(float), group.arcs.step_s) for arc in chosen]
+    return np.asarray(np.sqrt(np.mean(np.concatenate(passed) ** 2, axis=0)))
+
+
+def _taken_by_field(
+    design: Design,
+    is_signal: Bools,
+    groups: Sequence[Group],
+    channels: Sequence[Channel],
+    x: Complexes,
+    signals: Sequence[Floats],
+) -> Floats:
+    """N_px inv(N_xx) N_xp, with I = x' N x of each channel in each cell for N_px and N_xx."""
+    edges = np.arange(0, len(x), _CELL)
+    cells = []
+    shares = np.zeros((len(design), 0))
+    for group, channel, part, signal in zip(groups, channels, design.parts, signals, strict=True):
+        values = np.zeros_like(group.observed)
+        channel.weights.apply(weighted := signal.copy())
+        values[group.channels.index(channel)] = weighted
+        information = (x.conj() * group.synthesis.adjoint(values)).real
+        cell = np.add.reduceat(np.add.reduceat(information, edges, 0), edges, 1).ravel()
+        cells.append(
+            np.maximum(cell, 0) * max(cell.sum(), 0) / max(np.maximum(cell, 0).sum(), 1e-30)
+        )
+        share = np.zeros((len(design), 1))
+        for rows, index in part.stretches:
+            own = signal[rows] @ weighted[rows] / (signal @ weighted + 1e-30)
+            share[index[is_signal[index]]] = own
+        shares = np.hstack([shares, share])
+    by_parameter = (shares * design.sigmas[:, None]) @ np.array(cells)
+    taken = by_parameter / np.maximum(np.sum(cells, axis=0), 1e-30) @ by_parameter.T
+    # The columns also hold the reference and the normal field, so they know at least this much.
+    known = (design.normal.diagonal() - 1) / np.maximum(
+        by_parameter.sum(axis=1) * design.sigmas, 1e-30
+    )
+    root = np.sqrt(np.minimum(known, 1))
+    return np.asarray(taken * np.outer(root, root))
