@@ -5,10 +5,10 @@ from scipy import linalg
 from quicklook.data.tiles import TILE_S
 from quicklook.solve.noise.estimation import estimate_weights
 from quicklook.solve.noise.lines import correlation
-from quicklook.solve.noise.robust import robust_weights
 from quicklook.solve.noise.model import NoiseModel
-from quicklook.solve.noise.sampling import Sampling
 from quicklook.solve.noise.periodogram import periodogram
+from quicklook.solve.noise.robust import robust_weights
+from quicklook.solve.noise.sampling import Sampling
 from quicklook.solve.noise.weights import Weights
 from quicklook.solve.noise.whitening import Whitener
 
@@ -65,7 +65,9 @@ def test_white_noise_has_the_density_2_sigma_squared_step():
 
 def with_lines(variance, memory_s):
     """White noise of unit variance at a step of 120 s."""
-    return NoiseModel(AT_HZ, np.full(41, 240.0), np.array(variance), np.full(len(variance), memory_s))
+    return NoiseModel(
+        AT_HZ, np.full(41, 240.0), np.array(variance), np.full(len(variance), memory_s)
+    )
 
 
 def dense(weights):
@@ -78,7 +80,9 @@ def dense(weights):
 def test_lines_are_weighted_as_their_covariance_function_says():
     lengths, stretch, memory_s = np.array([180, 180, 90, 180, 180]), [0, 0, 0, 1, 1], 3 * 86400.0
     robust = np.random.default_rng(0).choice([0.2, 1.0], lengths.sum(), p=[0.1, 0.9])
-    weights = Weights(sampling(lengths, 120.0, stretch), with_lines([4.0, 0, 1.0], memory_s), robust)
+    weights = Weights(
+        sampling(lengths, 120.0, stretch), with_lines([4.0, 0, 1.0], memory_s), robust
+    )
     arc = np.repeat(np.arange(5), lengths)
     t = arc * TILE_S + np.concatenate([np.arange(n) * 120.0 for n in lengths])
     lag, linked = t[:, None] - t, np.equal.outer(*[np.take(stretch, arc)] * 2)
@@ -90,9 +94,10 @@ def test_lines_are_weighted_as_their_covariance_function_says():
     assert found == pytest.approx(expected, abs=1e-3)
     assert abs(found - dense(Weights(weights.sampling, with_lines([], 1.0), robust))).max() > 5e-3
     series = np.random.default_rng(1).standard_normal((3, len(t)))
-    assert weights.quadratic_form(lambda rows: series[:, rows], 3) == pytest.approx(
-        series @ found @ series.T, rel=1e-5
-    )
+    by_arc = enumerate(weights.sampling.slices())
+    own, sums = zip(*(weights.arc_factor(i, series[:, rows]) for i, rows in by_arc), strict=True)
+    own, taken = np.hstack(own), weights.line_factor(sums)
+    assert own @ own.T - taken @ taken.T == pytest.approx(series @ found @ series.T, rel=1e-5)
 
 
 def test_a_line_takes_its_own_frequency_and_spares_a_wave_three_cycles_a_day_away():

@@ -62,11 +62,13 @@ class OrbitAcceleration(Observable):
             linked = _unbroken(tile, inner, lost)
             for arc, _ in thinned_arcs(self, tile, inner, run.step_s, values, linked):
                 at = np.searchsorted(t, arc.t_gps_s)
+                axes = rotation[at] @ tile.forces.axes_itrs(arc.t_gps_s).transpose(0, 2, 1)
+                regressors = {"surface force": arc.values[:, 3:], "accelerometer axes": axes}
                 yield replace(
                     arc,
                     values=arc.values[:, :3].copy(),
                     rotation=rotation[at].astype(np.float32),
-                    regressors={"surface force": arc.values[:, 3:].astype(np.float32)},
+                    regressors={name: one.astype(np.float32) for name, one in regressors.items()},
                     variance=_variance_m2(inner, rotation, arc.thinned_by)[at].astype(np.float32),
                 )
 

@@ -15,13 +15,14 @@ class SurfaceForces:
     """Drag, thrust and radiation pressure; zero where they were not measured.
 
     Each axis loses its mean. That removes the accelerometer's bias, which the yaw would turn into
-    a false signal, and the true mean force goes into the arc's polynomial.
+    a false signal, and leaves the true mean force to be estimated.
     """
 
     def __init__(self, placed: Placed | None, track: Track, sign: float) -> None:
         self._t: Floats = np.zeros(1)
         self._work: Floats = np.zeros(1)
-        self._itrs_m_s2 = np.zeros((1, 3))
+        self._itrs_m_s2: Floats = np.zeros((1, 3))
+        self._itrs_to_grf: Floats = np.zeros((1, 3, 3))
         self.edges_gps_s: list[float] = []
         """Where measurements begin or end, and with them the energy balance's drift."""
         if placed is None or placed.series.acceleration_grf_m_s2 is None or not sign:
@@ -34,6 +35,7 @@ class SurfaceForces:
         if len(t) < 3:
             return
         varying = sign * (measured - np.ones(len(t)) @ measured / len(t))
+        self._itrs_to_grf = rotation
         self._t, self._itrs_m_s2 = t, np.einsum("nji,nj->ni", rotation, varying)
         power = np.einsum("ni,ni->n", self._itrs_m_s2, track.velocity_itrs_m_s(t))
         for rows in pieces(np.diff(t) <= _LONGEST_HOLE_S):
@@ -45,6 +47,14 @@ class SurfaceForces:
     def work_m2_s2(self, t_gps_s: Floats) -> Floats:
         """The integral of a . v."""
         return np.asarray(np.interp(t_gps_s, self._t, self._work))
+
+    def axes_itrs(self, t_gps_s: Floats) -> Floats:
+        """The accelerometer's axes as rows, (n, 3, 3); zero where it was silent."""
+        place = np.interp(t_gps_s, self._t, np.arange(len(self._t)))
+        before = place.astype(int)
+        first, second = self._itrs_to_grf[before], self._itrs_to_grf[np.ceil(place).astype(int)]
+        measuring = np.searchsorted(self.edges_gps_s, t_gps_s)[:, None, None] % 2
+        return np.asarray((first + (place - before)[:, None, None] * (second - first)) * measuring)
 
     def mean_itrs_m_s2(self, t_gps_s: Floats, over_s: float) -> Floats:
         """The acceleration, averaged over a step around each time so that it does not alias."""

@@ -11,7 +11,7 @@ from quicklook.earth.normal import GM_M3_S2, RADIUS_M
 from quicklook.errors import InputError
 from quicklook.harmonics import ladder
 from quicklook.harmonics.legendre import legendre_order
-from quicklook.solve.groups import Group
+from quicklook.solve.groups import Channel, Group
 from quicklook.solve.normals import unknowns
 from quicklook.solve.observations import Observations
 from quicklook.solve.problem import Problem
@@ -36,20 +36,26 @@ def normal_equations(observations: Observations) -> tuple[Floats, Floats, float]
     """A' P A, A' P y and y' P y in the order of `places`, with all other parameters eliminated."""
     where, design = places(observations.groups[0].max_degree), observations.design
     size, count = len(where) + 1, len(design) if design else 0
-    jobs = [(group, i) for group in observations.groups for i in range(len(group.channels))]
+    groups = observations.groups
+    arcs = [(group, *pair) for group in groups for pair in enumerate(group.sampling.slices())]
+    sums: dict[Channel, dict[int, Floats]] = {channel: {} for channel in observations.channels}
 
-    def of_channel(number: int) -> Floats:
-        group, i = jobs[number]
+    def accumulate(first: int) -> Floats:
+        total = np.zeros((size + count,) * 2)
+        for group, arc, rows in arcs[first :: thread_count()]:
+            for channel, partials, observed in zip(
+                group.channels, _design(group, rows, where), group.observed[:, rows], strict=True
+            ):
+                own = [design.dense(observations.channels.index(channel), rows)] if design else []
+                series = np.vstack([partials, observed, *own])
+                white, sums[channel][arc] = channel.weights.arc_factor(arc, series)
+                total += white @ white.T
+        return total
 
-        def series(rows: slice) -> Floats:
-            own = [design.dense(number, rows)] if design else []
-            return np.vstack([_design(group, i, rows, where), group.observed[i, rows], *own])
-
-        return group.channels[i].weights.quadratic_form(series, size + count)
-
-    total = np.zeros((size + count,) * 2)
-    for first in range(0, len(jobs), thread_count()):  # no more matrices at once than threads
-        total += sum(parallel_map(of_channel, range(len(jobs))[first : first + thread_count()]))
+    total = sum(parallel_map(accumulate, range(thread_count())), np.zeros(1))
+    for channel, by_arc in sums.items():
+        if (taken := channel.weights.line_factor([by_arc[arc] for arc in sorted(by_arc)])).size:
+            total -= taken @ taken.T
     cross = total[size:, :size]
     bordered = total[:size, :size]
     if design:
@@ -90,17 +96,18 @@ def places(max_degree: int) -> Ints:
     )
 
 
-def _design(group: Group, channel: int, rows: slice, where: Ints) -> Floats:
-    """One arc's partial derivatives: (unknowns, n)."""
+def _design(group: Group, rows: slice, where: Ints) -> Floats:
+    """One arc's partial derivatives: (channels, unknowns, n)."""
     quantity = group.arcs.quantity
     order = ladder.DERIVATIVE_ORDER[quantity]
     harmonics = _solid_harmonics(group.arcs.position_itrs_m[rows], group.max_degree + order)
     to_fields = ladder.derivative_matrix(group.max_degree, order)[:, where]
-    matrix = group.matrix(rows)[:, channel] * ladder.unit(quantity, GM_M3_S2, RADIUS_M)
-    design = np.zeros((len(where), harmonics.shape[1]))
-    for field, factor in enumerate(matrix.T):
+    matrix = group.matrix(rows) * ladder.unit(quantity, GM_M3_S2, RADIUS_M)
+    design = np.zeros((matrix.shape[1], len(where), harmonics.shape[1]))
+    for field in range(matrix.shape[2]):
         partials = to_fields[field * len(harmonics) : (field + 1) * len(harmonics)].T @ harmonics
-        design += partials * factor
+        for channel, factor in zip(design, matrix[:, :, field].T, strict=True):
+            channel += partials * factor
     return design
 
 

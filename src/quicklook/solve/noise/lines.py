@@ -12,6 +12,8 @@ cycles a day away, so a line takes orders 0 and 1, where a free wave in each arc
 The nodes' normal matrix is banded. A restart of the instrument starts the process anew.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import linalg
 
@@ -107,17 +109,12 @@ class Amplitudes:
         constant = first + self._past_node[:, None] * slope
         return np.hstack([constant * self._turn, slope * self._turn]).view(float)
 
-    def add_right_sides(self, total: Floats, arc: int, sums: Floats) -> None:
-        """Add one arc's right sides of many series to `total`, which is (series, `unknowns`)."""
-        first = self._node[arc] * self._shape[1]
-        total[:, first : first + sums.shape[1]] += self._to_nodes(sums, arc)
-
-    @property
-    def unknowns(self) -> int:
-        return self._shape[0] * self._shape[1]
-
-    def whiten(self, total: Floats) -> Floats:
-        """The X with X X' = total inv(N) total'."""
+    def factor(self, sums: Sequence[Floats]) -> Floats:
+        """L with L L' = B inv(N) B', for right sides B that are given arc by arc."""
+        nodes, size = self._shape
+        total = np.zeros((len(sums[0]), nodes * size))
+        for arc, (own, node) in enumerate(zip(sums, self._node, strict=True)):
+            total[:, node * size : (node + 2) * size] += self._to_nodes(own, arc)
         return np.asarray(linalg.lapack.dtbtrs(self._factor, total.T, uplo="L")[0].T)
 
     def _to_nodes(self, sums: Floats, arc: int | slice) -> Floats:

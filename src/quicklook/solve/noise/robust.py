@@ -33,7 +33,7 @@ def robust_weights(white: Floats, stated: Floats, usual: float | None = None) ->
     # One outlier must not take its neighbours down with it.
     total, largest = squares.sum(axis=1), squares.max(axis=1)
     rest = total - largest
-    variance = (rest + np.minimum(largest, 2 * rest)) / _BLOCK
+    variance = (rest + np.where(largest < 2 * rest, largest, rest / 3)) / _BLOCK
     if usual is None:
         counted = stated[::_BLOCK] > LEFT_OUT * 100
         usual = max(float(np.median(variance[counted])), 1.0) if counted.any() else 1.0

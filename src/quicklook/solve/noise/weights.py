@@ -9,7 +9,7 @@ signal with them.
 """
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -83,22 +83,23 @@ class Weights:
         self._project(noise, self._finishing(values), random=random)
         return values
 
-    def quadratic_form(self, series: Callable[[slice], Floats], count: int) -> Floats:
-        """S P S' for `count` series S, which `series` gives for the rows of one arc."""
-        total = np.zeros((count, count))
-        at_nodes = np.zeros((count, self._lines.unknowns if self._lines else 0))
-        for arc, rows in enumerate(self.sampling.slices()):
-            length, root = rows.stop - rows.start, np.sqrt(self.robust[rows], dtype=float)
-            padded = np.pad(series(rows), ((0, 0), (0, fft.next_fast_len(length) - length)))
-            white = self.whitener.whiten(padded)[:, :length] * root
-            basis = self._basis[:, :length] * root
-            orthonormal = self._roots[arc] @ basis[:_FREE]
-            white -= white @ orthonormal.T @ orthonormal
-            total += white @ white.T
-            if self._lines:
-                self._lines.add_right_sides(at_nodes, arc, white @ basis[_FREE:].T)
-        taken = self._lines.whiten(at_nodes) if self._lines else at_nodes
-        return np.asarray(total - taken @ taken.T)
+    def arc_factor(self, arc: int, series: Floats) -> tuple[Floats, Floats]:
+        """For many series S along one arc: the arc's A, and its sums for `line_factor`.
+
+        S P S' is the sum of A A' over the arcs, less L L'.
+        """
+        length, first = self.lengths[arc], self.sampling.bounds[arc]
+        root = np.sqrt(self.robust[first : first + length], dtype=float)
+        padded = np.pad(series, ((0, 0), (0, fft.next_fast_len(length) - length)))
+        white = self.whitener.whiten(padded)[:, :length] * root
+        basis = self._basis[:, :length] * root
+        orthonormal = self._roots[arc] @ basis[:_FREE]
+        white -= white @ orthonormal.T @ orthonormal
+        return white, white @ basis[_FREE:].T
+
+    def line_factor(self, sums: Sequence[Floats]) -> Floats:
+        """L, from the sums of all arcs."""
+        return self._lines.factor(sums) if self._lines else sums[0]
 
     def response(self, frequency_hz: Floats) -> Floats:
         """e* P e for the wave e = exp(2 pi i f t): the weight that all data give to it."""

@@ -1,8 +1,9 @@
 """The accelerometer, as the orbit sees it: measured = (1 + s) true, along each axis.
 
 What was subtracted from the orbit's acceleration is then too much by about s times itself. The
-bias needs no parameter here: each arc's polynomial is one. Where the accelerometer was silent, the
-force is taken to repeat with the revolution, as drag and sunlight do.
+reduction has taken each axis' mean off with its bias, so the true mean force is estimated: along
+the orbit's axes by each arc's polynomial, and here as the attitude turns it from one to another.
+Where the accelerometer was silent, the force is taken to repeat with the revolution.
 """
 
 from collections.abc import Iterator
@@ -14,6 +15,8 @@ from quicklook.solve.torus.geometry import torus_angles_rad
 
 _PRIOR_SIGMA = 0.3
 """Wide enough that an accelerometer which reports only noise is set aside within hours."""
+_MEAN_SIGMA_M_S2 = 1e-5
+"""The drag on GOCE without its thruster."""
 _SILENT = 0.01
 """Of the usual force: what is left of it in an arc that has no measurements."""
 
@@ -27,6 +30,10 @@ class Accelerometer:
             return
         force = surface[:, arcs.components.index(name)]
         yield Column(name, "scale", -force, _PRIOR_SIGMA, "")
+        turned = arcs.regressors["accelerometer axes"][:, arcs.components.index(name)]
+        for axis, share in zip("xyz", turned.T, strict=True):
+            if abs(share).mean() < 0.5:
+                yield Column("", f"mean {axis}", share, _MEAN_SIGMA_M_S2, "m/s2")
         sizes = np.array([force[rows].std() for rows in arcs.slices()])
         usual = float(np.average(sizes, weights=sizes * arcs.lengths + 1e-30))
         if (silent := np.repeat(sizes < _SILENT * usual, arcs.lengths)).any():
