@@ -54,6 +54,13 @@ def test_a_jump_ahead_is_held_apart_as_soon_as_the_old_time_line_goes_on(store, 
     assert last_day(add(store, 0.5, 0.53125, [orbit])) == 0.53125
 
 
+def test_a_jump_stays_apart_until_the_mission_has_reached_it(store):
+    add(store, 0, 1)
+    add(store, 4, 4.25)
+    assert last_day(add(store, 1, 3.75)) == 3.75
+    assert last_day(add(store, 3.75, 4)) == 4.25
+
+
 def test_a_week_with_the_wrong_week_number_never_joins(store):
     add(store, 0, 3)
     assert last_day(add(store, 7171, 7178)) == 3

@@ -78,7 +78,7 @@ def extent(tiles: Mapping[int, TileInfo], streams: Collection[Stream] = STREAMS)
 
 def timeline(tiles: Mapping[int, TileInfo]) -> Timeline:
     """Part the mission's tiles from the strays."""
-    found = [_Cluster(group) for group in clusters(tiles)]
+    found = [part for group in clusters(tiles) for part in _parted(group)]
     groups = [one for one in found if not any(one.is_refuted_by(other) for other in found)] or found
     kept: dict[int, TileInfo] = {}
     if groups:
@@ -120,6 +120,19 @@ def clusters(tiles: Mapping[int, TileInfo]) -> list[dict[int, TileInfo]]:
 def data_s(tile: TileInfo) -> float:
     """How much time the tile's data covers, at most."""
     return max(min(last - first, n * _LONGEST_STEP_S) for n, first, last in tile.streams.values())
+
+
+def _parted(tiles: dict[int, TileInfo]) -> list["_Cluster"]:
+    """Data that came as a jump stays a cluster of its own until the old line has reached it."""
+    first = max(tiles)
+    while first - 1 in tiles:
+        first -= 1
+    ahead = _Cluster({index: tile for index, tile in tiles.items() if index >= first})
+    old = {index: tile for index, tile in tiles.items() if index < first}
+    known = [index for index, tile in old.items() if _arrival(tile).first <= ahead.ended]
+    if known and (first - max(known) - 1) * TILE_S >= _CLUSTER_GAP_S:
+        return [_Cluster(old), ahead]
+    return [_Cluster(tiles)]
 
 
 def _enough_s(gap_s: float) -> float:
