@@ -7,10 +7,11 @@ from tqdm import tqdm
 
 from quicklook.config.load import Config
 from quicklook.errors import InputError
-from quicklook.formats.measurements.inputs import find_files, read_inputs
+from quicklook.formats.measurements.inputs import find_files
 from quicklook.pipeline.cycle import Processor
 from quicklook.pipeline.outputs import Report, latest_report, page_is_stale
 from quicklook.pipeline.progress import with_progress
+from quicklook.pipeline.reading import reading
 from quicklook.pipeline.schedule import boundaries
 from quicklook.store.lock import lock_folder
 from quicklook.store.packets import PacketStore
@@ -57,7 +58,8 @@ def replay(
 
 def store_files(store: PacketStore, files: Sequence[Path], config: Config, progress: bool) -> None:
     """Add the files' packets. It is an error if they hold none that can be used."""
-    counts = store.add(with_progress(read_inputs(files, config.input), progress))
+    with reading(files, config.input) as items:
+        counts = store.add(with_progress(items, progress))
     if counts.accepted + counts.duplicate == 0:
         causes = "".join(f" ({r.origin}: {r.cause})" for r in store.refusals(counts.refused > 0))
         raise InputError(f"{_named(files)}: no usable data{causes}")

@@ -16,6 +16,7 @@ from quicklook.store.packets import Counts, PacketStore
 
 _BATCH_MESSAGES = 200
 _BATCH_BYTES = 16 << 20
+"""Enough to spread a wait for the disk thin, while no acknowledgement is a second late."""
 _RETRY_S = 1.0
 
 

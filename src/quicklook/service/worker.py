@@ -1,29 +1,23 @@
 """The process that runs the cycles, so that no solve, hang or crash stops the intake."""
 
 import asyncio
-import ctypes
 import multiprocessing
-import os
-import signal
-import sys
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import structlog
 
 from quicklook.config.load import Config
 from quicklook.errors import InputError
 from quicklook.pipeline.outputs import Report
+from quicklook.pipeline.processes import tie_to_parent
 
 if TYPE_CHECKING:
     from quicklook.pipeline.cycle import Processor
-
-_PR_SET_PDEATHSIG = 1
 
 log = structlog.get_logger()
 
@@ -107,7 +101,7 @@ class Worker:
 def _work(
     pipe: Connection, config: Config, out_dir: Path, set_up_logging: Callable[[], None]
 ) -> None:
-    _tie_to_parent()
+    tie_to_parent()
     set_up_logging()
     try:
         from quicklook.pipeline.cycle import Processor
@@ -128,18 +122,3 @@ def _work(
 
 def _outcome(processor: "Processor", report: Report | None) -> Outcome:
     return Outcome(report, processor.processed_until_gps_s)
-
-
-def _tie_to_parent() -> None:
-    """Leave signals to the parent, and end with it, so that no orphan writes to the folder."""
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
-    if sys.platform == "linux":  # works even while a compiled loop holds the GIL
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    parent = cast(BaseProcess, multiprocessing.parent_process())
-
-    def follow() -> None:
-        parent.join()
-        os._exit(1)
-
-    threading.Thread(target=follow, daemon=True).start()

@@ -26,7 +26,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
     from tqdm import tqdm
 
-    from quicklook.cli.wording import alarm_lines, cycle_line, product_lines
+    from quicklook.cli.wording import cycle_line, finding_lines, product_lines
     from quicklook.pipeline.outputs import Report
     from quicklook.pipeline.replay import replay
 
@@ -40,6 +40,6 @@ def _run(arguments: argparse.Namespace) -> int:
     report = replay(arguments.files, out, config, on_report=show, progress=sys.stderr.isatty())
     if not shown:
         print(f"nothing new since {cycle_line(report)}")
-    for line in (*alarm_lines(report["alarms"]), *product_lines(out)):
+    for line in (*finding_lines(report), *product_lines(out)):
         print(line)
     return 0

@@ -32,7 +32,7 @@ def _count(text: str) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from quicklook.cli.wording import printable
+    from quicklook.cli.wording import alarm_line, finding_lines, printable
     from quicklook.service.health import Condition, Holdings
     from quicklook.store.packets import STORE_FILE, PacketStore
 
@@ -46,6 +46,10 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(summary, indent=1))
     else:
+        for alarm in condition.troubles():
+            print(f"{alarm['severity']:<8} {alarm_line(alarm)}")
+        for line in finding_lines(condition.report) if condition.report else ():
+            print(line)
         for label, text in _lines(summary):
             print(f"{label:<16} {printable(text)}")
     return 0
@@ -82,7 +86,7 @@ def _summary(
 
 
 def _lines(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    from quicklook.cli.wording import alarm_line, cycle_line, moment
+    from quicklook.cli.wording import cycle_line, moment
 
     def span(part: dict[str, Any]) -> str:
         first, last = (moment(part[key]) for key in part if key.endswith("_gps_s"))
@@ -108,4 +112,3 @@ def _lines(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
             yield "forgotten", span(gone) + "; delivered anew since" * gone["delivered_anew"]
         yield from (("refused", f"{r['origin']}: {r['cause']}") for r in store["refusals"])
     yield "report", cycle_line(report) if report else "none yet"
-    yield from ((alarm["severity"], alarm_line(alarm)) for alarm in summary["open_alarms"])
