@@ -22,11 +22,12 @@ from quicklook.data.series import (
     Stream,
 )
 from quicklook.data.tiles import TILE_S
-from quicklook.store import chunks, forgetting, ledger, migrations, sequence
-from quicklook.store.changes import Change, fact
+from quicklook.store import ledger, migrations, sequence
 from quicklook.store.database import Database
+from quicklook.store.epochs import chunks, forgetting
+from quicklook.store.epochs.changes import Change, fact
+from quicklook.store.epochs.rows import to_series
 from quicklook.store.ledger import Entry, Kind
-from quicklook.store.rows import to_series
 from quicklook.store.sequence import LostPackets
 from quicklook.store.settings import StoreSettings
 from quicklook.store.timeline import Arrival, Extent, TileInfo

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from quicklook.cli.main import Commands
     from quicklook.service.health import Condition, Holdings
-    from quicklook.store.forgetting import Forgotten
+    from quicklook.store.epochs.forgetting import Forgotten
 
 
 def register(commands: "Commands") -> None:

@@ -11,9 +11,10 @@ import numpy as np
 from quicklook.arrays import Floats
 from quicklook.data.series import Packet, Refusal, Stream
 from quicklook.data.tiles import TILE_S
-from quicklook.store import chunks, forgetting, ledger, sequence
+from quicklook.store import ledger, sequence
+from quicklook.store.epochs import chunks, forgetting
+from quicklook.store.epochs.rows import extent_of, to_rows
 from quicklook.store.ledger import KINDS, Kind, What, kind_of
-from quicklook.store.rows import extent_of, to_rows
 from quicklook.store.timeline import Extent
 
 _REFUSED_PAYLOAD_BYTES = 65536

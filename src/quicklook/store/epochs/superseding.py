@@ -11,7 +11,7 @@ import numpy as np
 
 from quicklook.arrays import Bools, Floats
 from quicklook.data.series import SAME_EPOCH_S
-from quicklook.store.rows import identical, nearest
+from quicklook.store.epochs.rows import identical, nearest
 
 _JITTER = 0.05
 """Of a step: by so much a clock's ticks may differ and still be one grid."""

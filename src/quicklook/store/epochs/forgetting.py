@@ -13,10 +13,10 @@ import numpy as np
 
 from quicklook.arrays import Floats
 from quicklook.data.series import SAME_EPOCH_S, Stream
-from quicklook.store import chunks
+from quicklook.store.epochs import chunks
+from quicklook.store.epochs.rows import extent_of, from_bytes, identical, to_bytes
+from quicklook.store.epochs.superseding import step_s, too_near
 from quicklook.store.ledger import Kind, kind_of
-from quicklook.store.rows import extent_of, from_bytes, identical, to_bytes
-from quicklook.store.superseding import step_s, too_near
 from quicklook.store.timeline import Extent
 
 _OVERLAPPING = "FROM forgotten WHERE stream = ? AND last_gps_s >= ? AND first_gps_s <= ?"

@@ -10,8 +10,8 @@ import numpy as np
 from quicklook.arrays import Floats
 from quicklook.data.series import SAME_EPOCH_S, Stream
 from quicklook.data.tiles import TILE_S
-from quicklook.store.rows import extent_of, from_bytes, joined, merge, to_bytes
-from quicklook.store.superseding import (
+from quicklook.store.epochs.rows import extent_of, from_bytes, joined, merge, to_bytes
+from quicklook.store.epochs.superseding import (
     SHORTEST_STEP_S,
     contradicts,
     is_off_grid,
