@@ -1,14 +1,16 @@
 """Combination: the cost of scattered points, the polar gap, and the spherical approximation.
 
-python -m benchmarks.combination points | caps | approximations MODEL
+python -m benchmarks.combination points | caps | halves PACKETS TIDES | approximations MODEL
 """
 
+import gzip
 import json
 import os
 import subprocess
 import sys
 import time
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -121,6 +123,36 @@ def caps(folder, degree=100):
         print(name, json.dumps(geoid_errors_m(error)))
 
 
+def halves(packets, folder):
+    """Two files of packets, parted in the middle of their time."""
+    files = sorted(packets.rglob("*.jsonl*")) if packets.is_dir() else [packets]
+    contents = (
+        gzip.decompress(f.read_bytes()) if f.suffix == ".gz" else f.read_bytes() for f in files
+    )
+    lines = b"".join(contents).splitlines(keepends=True)
+    starts = np.array([json.loads(line)["t_gps_s"][0] for line in lines])
+    paths = folder / "first.jsonl", folder / "second.jsonl"
+    is_late = starts >= (starts.min() + starts.max()) / 2
+    for late, path in enumerate(paths):
+        path.write_bytes(b"".join(compress(lines, is_late == late)))
+    return paths
+
+
+def in_halves(folder, arguments, degree=50):
+    """A mission in two output folders, combined, against the whole in one."""
+    packets, tides = arguments
+    flags = "--tides", tides, "--cycle", "end", "--max-degree", degree
+    first, second = halves(Path(packets), folder)
+    for name, files in (("whole", (first, second)), ("first", [first]), ("second", [second])):
+        run("replay", *files, "--out", folder / name, *flags)
+    run("combine", folder / "first", folder / "second", "--out", folder / "both", *flags[-2:])
+    whole, both = (quicklook.read_model(folder / name / "latest.gfc") for name in ("whole", "both"))
+    sigma = np.array([whole.sigma_c, whole.sigma_s])
+    change = np.array([both.c - whole.c, both.s - whole.s])[sigma > 0] / sigma[sigma > 0]
+    ratio = np.median(np.array([both.sigma_c, both.sigma_s])[sigma > 0] / sigma[sigma > 0])
+    print(f"RMS difference {np.sqrt(np.mean(change**2)):.3f} errors; errors x {ratio:.3f}")
+
+
 def geoid_errors_m(error):
     """The RMS over the caps beyond 83 degrees, and elsewhere."""
     lat_rad = np.radians(np.arange(-89.75, 90, 0.5))
@@ -165,6 +197,6 @@ def approximations(_, arguments):
 if __name__ == "__main__":
     name, *rest = sys.argv[1:]
     with TemporaryDirectory() as scratch:
-        {"points": points, "caps": caps, "approximations": approximations}[name](
-            Path(scratch), *([rest] if rest else [])
-        )
+        {"points": points, "caps": caps, "halves": in_halves, "approximations": approximations}[
+            name
+        ](Path(scratch), *([rest] if rest else []))

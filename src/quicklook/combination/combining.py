@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from quicklook.combination import describing
+from quicklook.combination.folders import open_mission
 from quicklook.combination.provenance import provenance, software
 from quicklook.config.combination import CombinationInput
 from quicklook.config.load import Config
@@ -27,6 +28,7 @@ from quicklook.report.combination_page import combination_page
 from quicklook.report.figures.globe import outlines
 from quicklook.solve.combination import adjustment
 from quicklook.solve.combination.adjustment import Combined, Term
+from quicklook.solve.combination.flight import Flight
 from quicklook.solve.combination.points import Points
 from quicklook.solve.normals import resized
 from quicklook.store.lock import lock_folder
@@ -40,7 +42,7 @@ _USUAL_EPOCH_GPS_S = 946_339_200.0
 class _Loaded:
     entry: CombinationInput
     input: Input
-    sha256: str
+    digest: str
 
 
 def combine(
@@ -62,7 +64,7 @@ def combine(
     regularisation = background.regularisation(epoch_gps_s or _USUAL_EPOCH_GPS_S)
     terms = [_term(one, estimate_weights) for one in loaded]
     settings = background.settings_key({"input", "reduction", "solver"})
-    stated = [(one.sha256, one.entry.model_dump(exclude={"path"})) for one in loaded]
+    stated = [(one.digest, one.entry.model_dump(exclude={"path"})) for one in loaded]
     digest = fingerprints.digest(settings, stated, estimate_weights, epoch_gps_s)
     with lock_folder(out_dir):
         combined = adjustment.combine(terms, regularisation, config.solver)
@@ -83,24 +85,39 @@ def _load(
 ) -> list[_Loaded]:
     if not entries:
         raise InputError("there are no inputs to combine")
+    missions = {e.path: open_mission(e.path, config) for e in entries if e.path.is_dir()}
+    solver = config.solver
+    degrees = [mission.estimate.max_degree for mission in missions.values()]
+    is_stated = "max_degree" in solver.model_fields_set
+    degree = max([*degrees, solver.max_degree] if is_stated or not missions else degrees)
     loaded: list[_Loaded] = []
     for entry in entries:
-        request = Request(entry, config.input, reference, config.solver.max_degree, epoch_gps_s)
-        inputs, sha256 = load_file(request), fingerprints.content(entry.path)
-        if twins := [one.entry.path for one in loaded if one.sha256 == sha256]:
+        if mission := missions.get(entry.path):
+            if entry.sigma or entry.tide_system:
+                raise InputError(f"{entry.path}: has errors and a tide system of its own")
+            inputs, digest = [mission.as_input(reference, degree)], mission.digest
+        else:
+            request = Request(entry, config.input, reference, degree, epoch_gps_s, solver.precision)
+            inputs, digest = load_file(request), fingerprints.content(entry.path)
+        if twins := [one.entry.path for one in loaded if one.digest == digest]:
             raise InputError(f"{entry.path}: the same as {twins[0]}, and would count twice")
-        loaded += [_Loaded(entry, one, sha256) for one in inputs]
+        loaded += [_Loaded(entry, one, digest) for one in inputs]
     degree = max(one.input.source.max_degree for one in loaded)
-    for index, one in enumerate(loaded):  # values see every degree that is solved for
-        if isinstance(points := one.input.source, Points) and points.max_degree < degree:
-            raised = Points(points.values, points.weight**-0.5, reference, degree)
+    for index, one in enumerate(loaded):  # measurements see every degree that is solved for
+        source = one.input.source
+        if source.max_degree < degree and isinstance(source, Points):
+            raised = Points(source.values, source.weight**-0.5, reference, degree, solver.precision)
             loaded[index] = replace(one, input=replace(one.input, source=raised))
+        elif source.max_degree < degree and (mission := missions.get(one.entry.path)):
+            loaded[index] = replace(one, input=mission.as_input(reference, degree))
     return loaded
 
 
 def _term(loaded: _Loaded, estimate_weights: bool) -> Term:
     one, weight = loaded.input, loaded.entry.weight
-    is_estimated = one.guessed or (estimate_weights and not weight and not one.is_constraint)
+    # A mission learns its noise as spectra, which leaves no factor to estimate.
+    is_free = not (weight or one.is_constraint or isinstance(one.source, Flight))
+    is_estimated = one.guessed or (estimate_weights and is_free)
     return Term(one.source, weight or 1.0, is_estimated)
 
 
@@ -121,13 +138,13 @@ def _publish(
     shares = [resized(share, degree) for share in shares]
     left = [describing.residuals_of(one, x) for one in inputs]
     described = [
-        describing.describe_input(one.input, name, one.sha256, fit, share, own, x)
+        describing.describe_input(one.input, name, one.digest, fit, share, own, x)
         for one, name, fit, share, own in zip(
             loaded, names, combined.fits, shares, left, strict=False
         )
     ]
     notes = [n for pair in zip(inputs, described, strict=True) for n in describing.notes_on(*pair)]
-    if degree < config.solver.max_degree:
+    if degree < config.solver.max_degree and "max_degree" in config.solver.model_fields_set:
         notes.append(f"No input goes beyond degree {degree}, so the field ends there.")
     spans = np.array([one.span_gps_s for one in inputs if one.span_gps_s])
     span = (float(spans.min()), float(spans.max())) if len(spans) else None

@@ -13,6 +13,7 @@ from quicklook.harmonics.model import GravityModel
 from quicklook.pipeline.sources import Input
 from quicklook.report.combination import Contribution, InputReport, Residuals
 from quicklook.solve.combination.adjustment import Combined, Fit
+from quicklook.solve.combination.flight import Flight
 from quicklook.solve.combination.points import Points
 from quicklook.solve.combination.quadrature import quadrature
 from quicklook.solve.normals import resized
@@ -52,7 +53,7 @@ def residuals_of(one: Input, x: Complexes) -> Values | None:
 
 
 def describe_input(
-    one: Input, name: str, sha256: str, fit: Fit, share: Floats, left: Values | None, x: Complexes
+    one: Input, name: str, digest: str, fit: Fit, share: Floats, left: Values | None, x: Complexes
 ) -> InputReport:
     normalised = (
         np.sqrt(fit.weight * fit.square_sum / fit.redundancy) if fit.redundancy > 1 else None
@@ -70,20 +71,21 @@ def describe_input(
         if (integrated := quadrature(one.source)) is not None:
             difference_m = RADIUS_M * float(np.linalg.norm(resized(integrated - x, len(share) - 1)))
     weight = 1.0 if one.guessed else fit.weight
+    learns = isinstance(one.source, Flight) and weight == 1
     start_gps_s, end_gps_s = one.span_gps_s or (None, None)
     return InputReport(
         name=name,
         path=str(one.path),
         kind=one.kind,
         quantity=one.quantity,
-        sha256=sha256,
+        digest=digest,
         start_gps_s=start_gps_s,
         end_gps_s=end_gps_s,
         max_degree=one.source.max_degree,
         observations=round(one.source.count),
         redundancy=fit.redundancy,
         weight=weight,
-        weight_is="estimated" if fit.is_estimated else "fixed",
+        weight_is="estimated" if fit.is_estimated else "spectra" if learns else "fixed",
         sigma_factor=weight**-0.5,
         sigma=sigma,
         residuals=residuals,

@@ -11,6 +11,7 @@ import numpy as np
 from quicklook.config.combination import CombinationInput
 from quicklook.data.sources import UNITS, Values
 from quicklook.errors import InputError
+from quicklook.formats.kinds import MODEL, kind_of
 from quicklook.formats.measurements.plausible import naming
 from quicklook.formats.models.icgem import END_OF_HEAD
 from quicklook.formats.models.reading import read_model
@@ -23,6 +24,7 @@ from quicklook.formats.values.grid import read_grid
 from quicklook.formats.values.netcdf import MARKS
 from quicklook.formats.values.table import read_table
 from quicklook.harmonics.model import GravityModel
+from quicklook.harmonics.window import Precision
 from quicklook.solve.combination.coefficients import Coefficients
 from quicklook.solve.combination.dense import Dense
 from quicklook.solve.combination.points import Points
@@ -60,6 +62,7 @@ class Request:
     reference: GravityModel
     max_degree: int
     epoch_gps_s: float | None = None
+    precision: Precision = "single"
 
 
 def load_file(request: Request) -> list[Input]:
@@ -138,7 +141,7 @@ def _points(values: Values, request: Request) -> Input:
     sigma = values.sigma
     if stated is not None or sigma is None:
         sigma = np.full(len(values), stated or _FIRST_GUESS * np.sqrt(np.mean(values.values**2)))
-    source = Points(values, sigma, request.reference, request.max_degree)
+    source = Points(values, sigma, request.reference, request.max_degree, request.precision)
     kind = "grid" if source.is_separable else "points"
     # The permanent tide is 3 cm of geoid, but under 5 microgal and 0.1 mE.
     notes = _unknown_tides(values.tide_system) if UNITS[values.quantity] in ("m", "m2/s2") else ()
@@ -152,7 +155,12 @@ def _unknown_tides(system: str) -> tuple[str, ...]:
 _KINDS: tuple[tuple[Callable[[bytes, str], object], Callable[[Request], list[Input]]], ...] = (
     (lambda head, _: head.startswith(MARKS), _values(read_grid)),
     (lambda _, text: HEAD.match(text), _sinex),
-    (lambda _, text: END_OF_HEAD.search(text) or _BARE_MODEL.search(text), _model),
+    (
+        lambda _, text: (
+            kind_of(text) == MODEL or END_OF_HEAD.search(text) or _BARE_MODEL.search(text)
+        ),
+        _model,
+    ),
     (lambda *_: True, _values(read_table)),
 )
 """The first whose test passes on a file's first bytes, or on their text, reads the file."""

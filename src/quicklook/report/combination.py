@@ -48,7 +48,7 @@ class InputReport(Part):
     path: str
     kind: str
     quantity: str | None
-    sha256: str
+    digest: str
     start_gps_s: float | None
     end_gps_s: float | None
     max_degree: int
@@ -56,7 +56,8 @@ class InputReport(Part):
     redundancy: float
     weight: float
     """The factor on its normal equations. It is 1 for values that state no errors."""
-    weight_is: Literal["estimated", "fixed"]
+    weight_is: Literal["estimated", "fixed", "spectra"]
+    """An output folder learns noise spectra from its residuals, in place of one factor."""
     sigma_factor: float
     """True over stated errors: one over the root of the weight."""
     sigma: float | None

@@ -30,8 +30,6 @@ def read_netcdf(path: Path) -> Contents:
         raise InputError(f"{path}: CDF-5 is not read; convert it with nccopy -k nc4")
     try:
         return (_classic if data.startswith(b"CDF") else _hdf5)(io.BytesIO(data))
-    except ImportError:
-        raise InputError(f"{path}: netCDF-4 is read after: pip install h5netcdf h5py") from None
     except (ValueError, TypeError, IndexError, KeyError, OSError, MemoryError) as error:
         raise InputError(f"{path}: the netCDF file is damaged or cut off ({error})") from None
 

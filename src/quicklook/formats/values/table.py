@@ -7,16 +7,16 @@ import numpy as np
 from quicklook.arrays import Floats
 from quicklook.data.sources import Values
 from quicklook.errors import InputError
+from quicklook.formats.kinds import POINTS, refuse_other_kinds
 from quicklook.formats.settings import InputSettings
+from quicklook.formats.tables.angles import read_angle_deg
 from quicklook.formats.tables.table import Block, Table
 from quicklook.formats.text import open_text, read_lines
 from quicklook.formats.values.names import Name, pair_up, parse_name
 from quicklook.formats.values.samples import RADIUS_M, Places, needs_height, to_values
 
 _OWN_NAMES = {"lat": "lat_deg", "lon": "lon_deg", "radius": "radius_m"}
-_HEIGHTS = ("height", "altitude", "alt")
 _LENGTH_UNITS_M = {"m": 1.0, "km": 1e3}
-_ANGLE_UNITS_DEG = {"deg": 1.0, "rad": 180 / np.pi}
 
 
 def read_table(path: Path, settings: InputSettings) -> list[Values]:
@@ -27,6 +27,7 @@ def read_table(path: Path, settings: InputSettings) -> list[Values]:
     """
     file = str(path)
     with open_text(path) as text:
+        refuse_other_kinds(text, file, POINTS)
         table = Table(read_lines(text, file), file, _OWN_NAMES | settings.columns)
         coordinates = _Coordinates(table, settings)
         names = _names(table, coordinates.columns, settings)
@@ -81,10 +82,10 @@ def _names(table: Table, coordinates: list[int], settings: InputSettings) -> dic
 class _Coordinates:
     def __init__(self, table: Table, settings: InputSettings) -> None:
         self._angles = lat, _ = table.need("lat", "lon")
-        self._factors = [table.factor(column, _ANGLE_UNITS_DEG, 1.0) for column in self._angles]
         radius = table.find("radius")
         self._is_geodetic = radius is None
-        self.vertical = _height_column(table) if radius is None else radius
+        lengths = (table.find(quantity) for quantity in ("radius", "height", "ellipsoidal_height"))
+        self.vertical = next((column for column in lengths if column is not None), None)
         self.columns = [*self._angles, *([] if self.vertical is None else [self.vertical])]
         other = "geocentric" if self._is_geodetic else "geodetic"
         if other in table.columns[lat].qualifiers:
@@ -98,11 +99,7 @@ class _Coordinates:
 
     def of(self, block: Block) -> tuple[Floats, Floats, Floats]:
         """Geocentric latitude, longitude and radius."""
-        lat, lon = self._angles
-        lat_deg, lon_deg = (block.numbers(self._angles) * self._factors).T
-        block.require(abs(lat_deg) <= 90 + 1e-9, lat, "is not a latitude from -90 to 90")
-        block.require(abs(lon_deg) <= 720, lon, "is not a longitude in degrees")
-        lat_deg = lat_deg.clip(-90, 90)
+        lat_deg, lon_deg = read_angle_deg(block, "lat"), read_angle_deg(block, "lon")
         if self.vertical is None:
             at = Places.geodetic(lat_deg, lon_deg, 0.0)
         else:
@@ -114,13 +111,3 @@ class _Coordinates:
             )
             block.require(good, self.vertical, f"is no {what} between the ground and 2000 km up")
         return at.lat_deg, at.lon_deg, at.radius_m
-
-
-def _height_column(table: Table) -> int | None:
-    if (found := table.find("ellipsoidal_height")) is not None:
-        return found
-    for index, column in enumerate(table.columns):
-        words = column.label.lower().replace("_", " ").replace("[", " ").replace("(", " ").split()
-        if words and words[0] in _HEIGHTS and not parse_name(column.label).quantity:
-            return index
-    return None

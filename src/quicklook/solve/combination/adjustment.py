@@ -6,7 +6,7 @@ turn until the weights settle.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import NamedTuple
 
@@ -14,10 +14,11 @@ import numpy as np
 
 from quicklook.arrays import Complexes, Floats
 from quicklook.solve.combination.coefficients import Coefficients
+from quicklook.solve.combination.flight import Flight
 from quicklook.solve.combination.kite import Kite
 from quicklook.solve.combination.simulation import SimulatedErrors
 from quicklook.solve.combination.source import Source, Weighted
-from quicklook.solve.iteration import conjugate_gradients
+from quicklook.solve.iteration import Operator, conjugate_gradients
 from quicklook.solve.normals import Resized, resized, unknowns
 from quicklook.solve.prior import Prior
 from quicklook.solve.regularisation import Regularisation, estimate_scale
@@ -37,6 +38,8 @@ _WEAK = 0.1
 """A coefficient is held if its variance exceeds this share of the signal's."""
 _PASSES_TO_CHOOSE = 3
 """After these the held coefficients stay, lest they and the weights chase each other."""
+_PASSES_TO_LEARN = 6
+"""A mission's noise settles in two or three, as it starts from that of its own solution."""
 _ITERATIONS_FACTOR = 5
 """On `max_iterations`: the blocks fit regional data far worse than they fit an orbit."""
 
@@ -79,7 +82,7 @@ class Combined:
 
 class _Pass(NamedTuple):
     equations: Prior
-    kite: Kite
+    inverse: Operator
     variance: Floats
     shares: list[Floats]
     redundancy: Floats
@@ -91,6 +94,10 @@ def combine(
 ) -> Combined:
     """To the highest degree of the sources."""
     return _Combination(terms, regularisation, settings).run()
+
+
+def _without(equations: Prior, index: int) -> Prior:
+    return replace(equations, fixed=[*equations.fixed[:index], *equations.fixed[index + 1 :]])
 
 
 class _Combination:
@@ -108,7 +115,9 @@ class _Combination:
             if isinstance(source, Coefficients) and settings.regularise != "all":
                 self._held &= ~resized(source.inverse_variance[..., 0], degree).astype(bool)
         self._candidates, self._scale = self._held, 1.0
-        self._x = np.zeros((degree + 1, degree + 1), complex)
+        self._flights = {i: s for i, s in enumerate(self._sources) if isinstance(s, Flight)}
+        starts = [flight.start for flight in self._flights.values()]
+        self._x = starts[0] if starts else np.zeros((degree + 1, degree + 1), complex)
         self._iterations, self._limit = 0, _ITERATIONS_FACTOR * settings.max_iterations
         self._simulated = SimulatedErrors([Resized(s, degree) for s in self._sources], self._limit)
         self._estimated = np.zeros(len(terms), bool)
@@ -116,13 +125,14 @@ class _Combination:
     def run(self) -> Combined:
         in_gaps = self._start_without_regions()
         last = self._settle(learn_prior=in_gaps is None)
-        step = self._solve(last.equations, last.kite, self._settings.tolerance)
+        step = self._solve(last.equations, last.inverse, self._settings.tolerance)
         variance, mean_variance = last.variance, self._mean(last.variance)
         simulate = not self._is_exact and self._settings.calibrate
         if simulate:
-            self._simulated.update(last.equations, self._weights, last.kite.solve)
+            self._simulated.update(last.equations, self._weights, last.inverse)
             variance = variance * self._simulated.factor(mean_variance, in_gaps)[..., None]
-        columns = self._weights, self._estimated, last.redundancy, self._square_sums()
+        square_sums = np.array([self._square_sum(source) for source in self._sources])
+        columns = self._weights, self._estimated, last.redundancy, square_sums
         return Combined(
             x=self._x,
             variance=variance,
@@ -149,8 +159,8 @@ class _Combination:
             return None
         self._weights = weights * whole
         last = self._settle(learn_prior=bool(whole.any()))
-        self._solve(last.equations, last.kite, self._settings.tolerance)
-        self._simulated.update(last.equations, self._weights, last.kite.solve)
+        self._solve(last.equations, last.inverse, self._settings.tolerance)
+        self._simulated.update(last.equations, self._weights, last.inverse)
         self._weights = np.where(whole, self._weights, weights)
         return self._mean(last.variance)
 
@@ -159,18 +169,35 @@ class _Combination:
         tolerance = self._settings.tolerance if self._is_exact else _ROUGH_TOLERANCE
         for index in count():
             equations, kite = self._factorise(choose=index < _PASSES_TO_CHOOSE)
-            self._solve(equations, kite, tolerance)
-            variance, shares = kite.variance(), self._shares(kite)
-            redundancy = self._redundancy(equations, kite, shares)
+            (inverse, variance), shares = self._inverse(equations, kite), self._shares(kite)
+            self._solve(equations, inverse, tolerance)
+            redundancy = self._redundancy(equations, inverse, shares)
             weights, scale, used = self._new_weights(redundancy), self._scale, self._weights > 0
             if learn_prior:
                 scale = estimate_scale(equations, scale, self._x, self._mean(variance))
             ratios = [*(weights[used] / self._weights[used]), scale / self._scale]
             settled = bool(np.max(np.abs(np.log(ratios))) / 2 < _SETTLED)
-            if settled or index == _MOST_PASSES:
+            if index == _MOST_PASSES or (not self._learn_noise(equations, index) and settled):
                 break
             self._weights, self._scale = weights, scale
-        return _Pass(equations, kite, variance, shares, redundancy, settled)
+        return _Pass(equations, inverse, variance, shares, redundancy, settled)
+
+    def _inverse(self, equations: Prior, kite: Kite) -> tuple[Operator, Floats]:
+        """The preconditioner and its variances. One mission alone may have a sparse track."""
+        if len(self._flights) == 1 and all(source.matrix is None for source in self._sources):
+            ((index, flight),) = self._flights.items()
+            if self._weights[index] == 1:
+                blocks = flight.inverse_among(_without(equations, index))
+                return blocks.solve, blocks.variance[..., None] * (self._count[..., None] > [0, 1])
+        return kite.solve, kite.variance()
+
+    def _learn_noise(self, equations: Prior, passes: int) -> bool:
+        """Whether a mission has changed its weights."""
+        flights = self._flights.items() if passes < _PASSES_TO_LEARN else ()
+        changed = [flight.learn(self._x, _without(equations, index)) for index, flight in flights]
+        if any(changed):
+            self._simulated.redraw()
+        return any(changed)
 
     def _mean(self, variance: Floats) -> Floats:
         """Of C and S."""
@@ -204,9 +231,9 @@ class _Combination:
 
         return Kite(self._degree, block, dense)
 
-    def _solve(self, equations: Prior, kite: Kite, tolerance: float) -> float:
+    def _solve(self, equations: Prior, inverse: Operator, tolerance: float) -> float:
         left = equations.right_side_at(self._x)
-        outcome = conjugate_gradients(equations.times, kite.solve, left, tolerance, self._limit)
+        outcome = conjugate_gradients(equations.times, inverse, left, tolerance, self._limit)
         self._x, self._iterations = self._x + outcome.x, self._iterations + outcome.iterations
         return outcome.step
 
@@ -218,21 +245,22 @@ class _Combination:
             for source, part in pairs
         ]
 
-    def _redundancy(self, equations: Prior, kite: Kite, shares: Sequence[Floats]) -> Floats:
+    def _redundancy(self, equations: Prior, inverse: Operator, shares: Sequence[Floats]) -> Floats:
         observed = np.array([source.count for source in self._sources])
         traces = np.array([np.sum(share * self._count) for share in shares])
         scarce = (observed < _AMPLE * self._count.sum()) & [t.is_estimated for t in self._terms]
         if not self._is_exact and (scarce & (self._weights > 0)).any():
-            self._simulated.update(equations, self._weights, kite.solve)
+            self._simulated.update(equations, self._weights, inverse)
             traces = self._simulated.traces(equations)
         return np.asarray(np.maximum(observed - traces, 0) * (self._weights > 0))
 
-    def _square_sums(self) -> Floats:
-        return np.array([s.square_sum(resized(self._x, s.max_degree)) for s in self._sources])
+    def _square_sum(self, source: Source) -> float:
+        return source.square_sum(resized(self._x, source.max_degree))
 
     def _new_weights(self, redundancy: Floats) -> Floats:
         weights = self._weights.copy()
-        for i, (term, square_sum) in enumerate(zip(self._terms, self._square_sums(), strict=True)):
-            if term.is_estimated and redundancy[i] >= _LEAST_REDUNDANCY and square_sum > 0:
+        for i, term in enumerate(self._terms):
+            can_tell = term.is_estimated and redundancy[i] >= _LEAST_REDUNDANCY
+            if can_tell and (square_sum := self._square_sum(term.source)) > 0:
                 weights[i], self._estimated[i] = redundancy[i] / square_sum, True
         return weights

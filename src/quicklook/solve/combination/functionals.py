@@ -30,6 +30,7 @@ from quicklook.harmonics.legendre import legendre_order
 from quicklook.harmonics.spectra import MGAL_PER_M_S2
 from quicklook.harmonics.synthesis import Synthesis
 from quicklook.harmonics.tensors import COMPONENTS, EOTVOS_PER_S2, component_matrix
+from quicklook.harmonics.window import Precision
 
 _THICKEST_SHELL = 3.0
 """Degree times relative thickness: about 15 radial terms. Thicker layers of points are split."""
@@ -67,7 +68,13 @@ class AtPoints:
     """From C - iS to a quantity at geocentric points, by the FFT, and the exact transpose."""
 
     def __init__(
-        self, quantity: str, lat_deg: Floats, lon_deg: Floats, radius_m: Floats, max_degree: int
+        self,
+        quantity: str,
+        lat_deg: Floats,
+        lon_deg: Floats,
+        radius_m: Floats,
+        max_degree: int,
+        precision: Precision = "double",
     ) -> None:
         like, scalar = NORMAL_FIELD.to_degree(max_degree), SCALARS.get(quantity)
         self._count = len(radius_m)
@@ -84,7 +91,7 @@ class AtPoints:
                 column = np.array([COMPONENTS.index(quantity)])
                 matrix = component_matrix(itrs_to_lnof(position_m), column)
             synthesis = Synthesis(
-                like, position_m, "potential" if scalar else "tensor", matrix, "double"
+                like, position_m, "potential" if scalar else "tensor", matrix, precision
             )
             self._layers.append((rows, synthesis))
 

@@ -13,6 +13,7 @@ from quicklook.arrays import Complexes, Floats
 from quicklook.data.sources import Values
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.harmonics.model import GravityModel
+from quicklook.harmonics.window import Precision
 from quicklook.solve.combination.functionals import AtPoints, OnParallels
 from quicklook.solve.combination.parallels import gather, has_gaps
 from quicklook.solve.combination.source import difference
@@ -21,7 +22,9 @@ from quicklook.solve.torus.grid import degrees_of
 from quicklook.threads import parallel_map
 
 _LEAST_NOISE = 1e-5
-"""Of the values' size: below any measurement, and a hundred times the error of the synthesis."""
+"""Of the values' size: below any measurement, and the error of the single-precision synthesis."""
+_MANY = 100_000
+"""With fewer points, single precision saves no time that matters."""
 _DENSE_OPERATIONS = {False: 1e10, True: 4e11}
 """Without and with gaps: about what the iterations cost that a dense matrix saves."""
 _DENSE_ELEMENTS = 1 << 23
@@ -32,8 +35,14 @@ class Points:
     """The unknowns are the field less `reference`, which is taken off to its full degree."""
 
     def __init__(
-        self, values: Values, sigma: Floats, reference: GravityModel, max_degree: int
+        self,
+        values: Values,
+        sigma: Floats,
+        reference: GravityModel,
+        max_degree: int,
+        precision: Precision = "double",
     ) -> None:
+        self._precision: Precision = precision if len(values) > _MANY else "double"
         self.values, self.max_degree, self.count = values, max_degree, float(len(values))
         self.weight = sigma**-2.0
         self._operator, self._exists = self._at_points(max_degree), unknowns(max_degree) > 0
@@ -114,7 +123,9 @@ class Points:
 
     def _at_points(self, max_degree: int) -> AtPoints:
         at = self.values
-        return AtPoints(at.quantity, at.lat_deg, at.lon_deg, at.radius_m, max_degree)
+        return AtPoints(
+            at.quantity, at.lat_deg, at.lon_deg, at.radius_m, max_degree, self._precision
+        )
 
     def _back(self, weighted: Floats) -> Complexes:
         return np.asarray(self._operator.adjoint(weighted) * self._exists)

@@ -34,16 +34,20 @@ class SimulatedErrors:
         self._sources, self._limit = sources, limit
         self._count = unknowns(sources[0].max_degree)
         self._noise: list[list[Complexes]] = []
-        self._errors: list[Complexes] = []
+        draws = int(np.clip(round(_SAMPLES / self._count.sum()), 1, _MOST_DRAWS))
+        self._errors = [np.zeros(self._count.shape, complex) for _ in range(draws)]
+
+    def redraw(self) -> None:
+        """After a source's own weights have changed."""
+        self._noise = []
 
     def update(self, equations: Prior, weights: Floats, inverse: Operator) -> None:
         """Solve for the errors under these weights, starting from the last ones."""
         if not self._noise:
             random, ones = np.random.default_rng(0), np.ones_like(self._count)
-            for _ in range(int(np.clip(round(_SAMPLES / self._count.sum()), 1, _MOST_DRAWS))):
+            for _ in self._errors:
                 own = [source.draw(random) for source in self._sources]
                 self._noise.append([random_coefficients(ones, random), *own])
-                self._errors.append(np.zeros(ones.shape, complex))
         for (unit, *own), error in zip(self._noise, self._errors, strict=True):
             left = np.sqrt(equations.inverse_variance) * unit - equations.times(error)
             left += np.tensordot(np.sqrt(weights), own, 1)

@@ -73,5 +73,5 @@ def parts(x: Complexes) -> Floats:
     return x.view(float).reshape(*x.shape, 2)
 
 
-def dot(a: Complexes, b: Complexes) -> float:
+def dot(a: Complexes | Floats, b: Complexes | Floats) -> float:
     return float(np.vdot(a, b).real)
