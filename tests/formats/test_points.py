@@ -57,6 +57,7 @@ def test_angles_in_any_form(tmp_path, text):
         ("lat,lon,r\n10 75 0,20,7e6\n", "not a number or an angle"),
         ("lat,NS,lon,r\n-10,N,20,7e6\n", "contradicts the minus sign"),
         ("lat (dms),lon,r\n10.3015,20,7e6\n", "minutes and seconds set apart"),
+        ("lat,lon,r,min\n10,20,7e6,30\n", "min: does not follow its angle; .* lat_minute=4"),
         ("lat (gon),lon,r\n10,20,7e6\n", "the unit must be deg or rad"),
         ("lat_geocentric,lon,height\n10,20,0\n", "give the radius"),
     ],

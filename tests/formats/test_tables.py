@@ -99,6 +99,7 @@ def test_times_on_any_scale(tmp_path, heading, cell, settings, offset_s):
         ("utc,x,y,z\n01/11/2009 00:00,6634,1,2\n", "the day or the month"),
         ("utc,x,y,z\n01-Nov-09,6634,1,2\n", "a date such as 2009-11-01"),
         ("t_gps_s,x,y,z\n941068800,1.04,0,0\n", "--position-unit"),
+        ("t_gps_s,x,y,z\n941068800,6634,1,\n", "z: the column is empty"),
         ("t_gps_s,xx,yy,zz\n941068800,0.1,0.1,-0.2\n", "--gradient-unit"),
         ("t_gps_s,q1,q2,q3,q4\n941068800,0,0,0,1\n", "attitude without gradients"),
         ("941068800 6634 1 2\n", "--columns"),

@@ -174,7 +174,7 @@ class _Run:
             if len(others) == 1 and (found := others[0][1]):
                 raise kinds.wrong_kind(str(path), found, "measurements")
             raise InputError(
-                f"{path}: not packets, SP3, another known orbit, an ESA product or a table"
+                f"{path}: not packets, SP3 or another orbit, an ESA product or a table of numbers"
             )
         for name, found in others:
             _note_skipped(name, found)

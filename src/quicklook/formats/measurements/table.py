@@ -189,6 +189,10 @@ class _Reader:
             stated = [table.columns[c].unit for c in columns if c is not None]
             given = next(filter(None, [*stated, getattr(self._settings, f"{what}_unit")]), None)
             fitting = [given] if given else [u for u in factors if fits(values * factors[u])]
+            if not fitting and what != "gradient":
+                for column, own in zip(columns, values.T, strict=True):
+                    if column is not None and np.isnan(own).all():
+                        raise block.error(0, column, "the column is empty")
             if len(fitting) != 1:
                 raise InputError(
                     f"{table.name}: the unit of the {what} is not stated, and its size does not "

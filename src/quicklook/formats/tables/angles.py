@@ -6,6 +6,7 @@ import numpy as np
 import structlog
 
 from quicklook.arrays import Floats
+from quicklook.errors import InputError
 from quicklook.formats.tables.table import Block
 
 _UNITS_DEG = {"deg": 1.0, "rad": 180 / np.pi}
@@ -91,6 +92,8 @@ def _with_subdivisions(
             if part in beside.quantities or beside.label.lower() in names:
                 found = column + 1
         if found is None:
+            if not (above % 1).any():
+                _refuse_stray(block, quantity, part)
             break
         if (above % 1).any():
             cause = f"{table.columns[found].label} is not used, as the column before has decimals"
@@ -100,6 +103,24 @@ def _with_subdivisions(
         block.require(np.abs(above) <= 60, found, f"is not a number of {part}s from 0 to 60")
         size, negative = size + np.abs(above) / 60**place, negative | (above < 0)
     return np.where(negative, -size, size), column
+
+
+def _refuse_stray(block: Block, quantity: str, part: str) -> None:
+    """Minutes or seconds that follow no angle, and no hour, may still belong to whole degrees."""
+    table = block.table
+    for index in table.candidates(part):
+        before = table.columns[index - 1].quantities if index else frozenset()
+        if not table.has("hour") and not before & {
+            "lat",
+            "lon",
+            "minute",
+            "lat_minute",
+            "lon_minute",
+        }:
+            raise InputError(
+                f"{table.name}: {table.columns[index].label}: does not follow its angle; "
+                f"name it as in --columns {quantity}_{part}={index + 1}, or head it otherwise"
+            )
 
 
 def _with_hemispheres(block: Block, signs: dict[str, int], last: int, angle_deg: Floats) -> Floats:

@@ -63,7 +63,7 @@ def _has_numbered_names(
     if not layout.labels or {1, layout.labels[0]} & set(mapping.values()):
         return False
     return parse_column(layout.labels[0]).quantities <= {"degree", "geoid_height"} and all(
-        len(row) >= len(layout.labels) and not row[0].strip()[:1].isdecimal()
+        len(row) >= len(layout.labels) and not re.fullmatch(r"\d+\w?", row[0].strip())
         for row in layout.rows(head)
     )
 
