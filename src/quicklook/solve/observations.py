@@ -17,6 +17,7 @@ from quicklook.solve.groups import Channel, Group, selected
 from quicklook.solve.noise import estimation
 from quicklook.solve.noise.leverage import Absorbed
 from quicklook.solve.noise.model import NoiseModel
+from quicklook.solve.noise.robust import LEFT_OUT
 from quicklook.solve.noise.weights import Weights
 from quicklook.solve.normals import unknowns
 from quicklook.solve.parameters import PARAMETER_GROUPS
@@ -41,8 +42,9 @@ class Observations:
         max_degree: int,
         orbit_hz: float,
         noise: Mapping[str, NoiseModel],
+        restarts: Restarts | None = None,
     ) -> None:
-        self.restarts = Restarts.of(parts)
+        self.restarts = restarts or Restarts.of(parts)
         self.groups = [
             Group(arcs, names, max_degree, orbit_hz, noise, settings.precision, self.restarts)
             for arcs, names in selected(parts, settings.use)
@@ -121,14 +123,26 @@ class Observations:
         self._subtract(design, self._fit(design, rows), rows)
         return rows
 
+    def calibrated(self, left: Sequence[Arcs]) -> list[Arcs]:
+        """All arcs less the field, as `left` has them, and less what the parameters explain."""
+        own = [next(a for a in left if a.t_gps_s is group.arcs.t_gps_s) for group in self.groups]
+        rows = iter(self.corrected([a.values.T[g.columns] for a, g in zip(own, self.groups, strict=True)]))
+        changed = {}
+        for arcs, group in zip(own, self.groups, strict=True):
+            changed[arcs] = replace(arcs, values=arcs.values.copy())
+            for column in group.columns:
+                changed[arcs].values[:, column] = next(rows)
+        return [changed.get(arcs, arcs) for arcs in left]
+
     def reweigh(self, residuals: Sequence[Floats]) -> None:
         """Start from an earlier cycle's field: weigh each sample by its residual, and form B."""
 
         def reweigh(channel: Channel, series: Floats) -> None:
             channel.weights = estimation.reweigh(channel.weights, channel.stated, series)
 
-        parallel_map(lambda pair: reweigh(*pair), self.by_channel(residuals))
         self._linearise(_rows(residuals), _rows(residuals))
+        pairs = zip(self.channels, self.corrected(residuals), strict=True)
+        parallel_map(lambda pair: reweigh(*pair), pairs)
 
     def propose_weights(
         self, x: Complexes, residuals: Sequence[Floats], absorbed: Sequence[Absorbed]
@@ -137,7 +151,9 @@ class Observations:
         rows, prior = self.corrected(residuals), absorbed[0].prior
         leverages = np.array([own.leverage.sum() for own in absorbed])
         held = np.sum(prior.inverse_variance * (x.conj() * (x - prior.centre)).real)
-        shrinkage = leverages * np.clip(held / leverages.sum(), 0, 2)
+        products = leverages * np.clip(held / leverages.sum(), 0, 2)
+        counts = np.array([np.sum(channel.stated > LEFT_OUT * 100) for channel in self.channels])
+        shrinkage = products / np.maximum(counts - products, counts / 5 + 1)
 
         def estimate(i: int) -> tuple[Weights, float]:
             channel, floor_asd = self.channels[i], self._group_of[i].observable.floor_asd
@@ -185,9 +201,7 @@ class Observations:
 
         def signal(i: int) -> Signal:
             channel, arcs = self.channels[i], self._group_of[i].arcs
-            shrinkage, count = channel.weights.noise.shrinkage, np.sum(channel.stated > 1e-6)
-            share = shrinkage / max(count - shrinkage, count / 5, 1)
-            disturbing = observed[i] - residuals[i] - share * noise[i]
+            disturbing = observed[i] - residuals[i] - channel.weights.noise.shrinkage * noise[i]
             if (reference := arcs.regressors.get("reference")) is not None:
                 disturbing += reference[:, arcs.components.index(channel.name)]
             return Signal(arcs, channel.name, disturbing)

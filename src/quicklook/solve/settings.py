@@ -19,7 +19,7 @@ class SolverSettings(Section):
     """A cap: a cycle solves to this degree once its data span twice as many revolutions."""
     method: Annotated[Method, AnyCase] = "pcg"
     """The way from residuals back to coefficients."""
-    use: Annotated[tuple[Use, ...], Field(min_length=1), WordList] = ("xx", "yy", "zz", "sst")
+    use: Annotated[tuple[Use, ...], Field(min_length=1), WordList] = get_args(Use)
     """The observables, as far as the data have them."""
     self_calibration: Annotated[tuple[Calibrated, ...], WordList] = get_args(Calibrated)
     """The instrument's parameters that are estimated with the field."""

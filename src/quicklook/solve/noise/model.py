@@ -24,7 +24,7 @@ class NoiseModel:
     peak_memory_s: Floats = field(default_factory=lambda: np.zeros(0))
     """Over how long each of those amplitudes wanders; see `lines`."""
     shrinkage: float = 0.0
-    """The field's signal times the weighted residuals, which a prior makes positive."""
+    """The regression of the field's signal on the residuals, which a prior makes positive."""
 
     def at(self, frequency_hz: Floats) -> Floats:
         """The smooth part."""
