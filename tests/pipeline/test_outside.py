@@ -7,7 +7,11 @@ import pytest
 import xarray
 from formats.commands import output
 
-from quicklook import compare, read_model, synthesise
+from quicklook import Config, compare, read_model, synthesise
+from quicklook.pipeline.reduction import reduce_files
+from quicklook.solve.noise.estimation import estimate_weights
+from quicklook.solve.observations import Observations
+from quicklook.solve.torus.geometry import Geometry
 
 TRUE_ASD_E = {"xx": 0.01, "yy": 0.01, "zz": 0.02, "xy": 0.5, "xz": 0.02, "yz": 0.5}
 
@@ -94,3 +98,21 @@ def test_grace_fo_closes_the_energy_balance(outside):
     assert closed["sst_residual_m2_s2"] < 0.35
     assert no_tides["sst_residual_m2_s2"] == pytest.approx(2.64, rel=0.1)
     assert closed["epochs"]["sst"]["used"] >= 38 * 120
+
+
+def test_swarms_kinematic_orbit_whitens_to_unit_variance_with_no_spike_left(outside):
+    config = Config(
+        input={"time_scale": "gps"},
+        reduction={"reference": str(outside / "models/EGM2008_120.gfc")},
+    )
+    parts = reduce_files([outside / "orbits/swarm_kinematic_2021-01-01.csv.gz"], config).arcs
+    (group,) = Observations(parts, config.solver, 2, Geometry.of(parts[0]).orbit_hz, {}).groups
+    assert len(group.arcs.lengths) == 1
+    for channel, values in zip(group.channels, group.observed, strict=True):
+        assert channel.stated.max() > 4 * channel.stated.min()
+        weights = channel.weights
+        for _ in range(2):
+            weights = estimate_weights(weights, channel.stated, values, lambda f: 0 * f[1:], 0.0)
+        white = weights.whitened(values)[0][0, : len(values)] * np.sqrt(weights.robust)
+        assert white.var() == pytest.approx(1, abs=0.2)
+        assert abs(white).max() < 4.5

@@ -21,7 +21,7 @@ def flight():
 @pytest.mark.parametrize("missing", [1, 4, 24])
 def test_a_hole_is_bridged_about_as_well_as_it_would_have_been_measured(flight, missing):
     whole = flight.series("kinematic")
-    holes = (np.arange(len(whole)) + 100) % 400 < missing
+    holes = (np.arange(len(whole)) + 200) % 400 < missing
     mended, measured_gps_s, events = mend(whole[~holes], None, flight.flight.orientation, 7.0)
     assert np.array_equal(mended.flag == BRIDGED, holes)
     assert np.array_equal(measured_gps_s, whole.t_gps_s[~holes])

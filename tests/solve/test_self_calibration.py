@@ -63,7 +63,9 @@ def test_each_parameter_is_found_within_its_error(result, key, true):
 
 
 def test_what_was_not_put_in_is_not_found(result):
-    absent = [p for p in result.solution.parameters if p.group == "coupling" and p.component == "zz"]
+    absent = [
+        p for p in result.solution.parameters if p.group == "coupling" and p.component == "zz"
+    ]
     assert len(absent) == 9
     assert max(abs(p.value / p.sigma) for p in absent) < 3.5
 

@@ -6,8 +6,8 @@ import pytest
 from benchmarks.closed_loop import Loop, flown
 from quicklook import Config
 from quicklook.data.arcs import Arcs
-from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.data.series import Packet
+from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.harmonics.synthesis import synthesise
 from quicklook.observables import OBSERVABLES
 from quicklook.observables.protocol import Observable

@@ -35,7 +35,14 @@ def fold(parts: Sequence[Arcs], solution: Solution, settings: SolverSettings) ->
     degree, first = len(x) - 1, chosen[0][0]
     if len(first) * first.step_s * geometry.orbit_hz >= _FEWEST_REVOLUTIONS:
         geometry = Geometry.of(first)
-    observations = Observations(parts, settings, degree, geometry.orbit_hz, solution.estimate.noise, solution.observations.restarts)
+    observations = Observations(
+        parts,
+        settings,
+        degree,
+        geometry.orbit_hz,
+        solution.estimate.noise,
+        solution.observations.restarts,
+    )
     problem = Problem(observations, Torus(geometry, degree), Prior(np.zeros(x.shape), 0 * x))
     residuals = problem.observations.residuals(x)
     if settings.estimate_noise:

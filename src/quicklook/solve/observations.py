@@ -126,7 +126,9 @@ class Observations:
     def calibrated(self, left: Sequence[Arcs]) -> list[Arcs]:
         """All arcs less the field, as `left` has them, and less what the parameters explain."""
         own = [next(a for a in left if a.t_gps_s is group.arcs.t_gps_s) for group in self.groups]
-        rows = iter(self.corrected([a.values.T[g.columns] for a, g in zip(own, self.groups, strict=True)]))
+        rows = iter(
+            self.corrected([a.values.T[g.columns] for a, g in zip(own, self.groups, strict=True)])
+        )
         changed = {}
         for arcs, group in zip(own, self.groups, strict=True):
             changed[arcs] = replace(arcs, values=arcs.values.copy())
