@@ -75,6 +75,11 @@ def test_a_hash_begins_a_name_unless_the_names_are_numbers(tmp_path):
         assert points(tmp_path, rows.format("2")).lat_deg.tolist() == [2]
 
 
+def test_a_row_of_totals_is_no_point(tmp_path):
+    with warns("sums the others up"):
+        assert len(points(tmp_path, POINTS + "Total,48,-67,13006274.5\n").lat_deg) == 2
+
+
 def test_a_height_goes_with_a_geodetic_latitude(tmp_path):
     """On WGS84, b is 6356752.314 m, and tan(geocentric) = (1 - f)^2 tan(geodetic)."""
     found = points(tmp_path, "lat,lon,height (km)\n90,0,255\n0,0,1\n45,0,0\n")

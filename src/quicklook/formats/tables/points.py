@@ -1,5 +1,6 @@
 """Tables of points: where to evaluate a model, and geoid heights from GPS and levelling."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,7 @@ from quicklook.formats.text import open_text, read_lines
 
 _OWN_NAMES = {"lat": "lat_deg", "lon": "lon_deg", "radius": "radius_m"}
 """These outrank other headings that could mean the same, such as r or lat_geodetic_deg."""
+_SUMMARY = re.compile(r"((grand )?totals?|sum|summe|mean|average):?", re.IGNORECASE)
 _LOW_ORBITS_KM = (150, 1500)
 """Heights that all lie in this range may as well be a satellite's as a landscape's."""
 
@@ -145,4 +147,8 @@ def _whole_table(path: Path, mapping: Mapping[str, str | int]) -> Block:
             "rows that begin with # are left out", file=str(path), rows=table.commented_rows
         )
     lines = [line for block in blocks for line in block.lines]
-    return Block(table, lines, [row for block in blocks for row in block.rows])
+    rows = [row for block in blocks for row in block.rows]
+    if len(rows) > 1 and any(_SUMMARY.fullmatch(cell.strip()) for cell in rows[-1][:2]):
+        log.warning("the last row sums the others up, and is left out", file=str(path))
+        del lines[-1], rows[-1]
+    return Block(table, lines, rows)
