@@ -9,7 +9,8 @@ from combination.made import DEGREE, TRUTH
 from formats.commands import refusal
 
 import quicklook
-from benchmarks.combination import write_table
+from benchmarks.combination import quantity_at, write_table
+from quicklook.combination.interface import combine
 from quicklook.earth.frames import position_from_geodetic
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.earth.tides.systems import to_tide_system
@@ -148,6 +149,26 @@ def test_iterating_gives_what_the_dense_matrix_gives(four, tmp_path, monkeypatch
     assert np.median(made.errors(model) / made.errors(exact)) == pytest.approx(1, abs=0.15)
     weights = [[one["weight"] for one in r["inputs"]] for r in (report, exact_report)]
     assert weights[0] == pytest.approx(weights[1], rel=0.03)
+
+
+@pytest.mark.parametrize("at", [made.gridded(5), made.scattered(900, lat_deg=(-70, 70))])
+def test_a_bias_is_estimated_with_the_field(tmp_path, at):
+    noise = 0.01 * np.random.default_rng(0).standard_normal(len(at[0]))
+    heights = quantity_at(TRUTH, "height_anomaly_m", *at) + noise - 0.41
+    path = write_table(tmp_path / "sea.csv", at, {"geoid_m": heights})
+    model, report = made.combined(tmp_path, path, "--bias", "sea.csv")
+    assert report["inputs"][0]["bias"] == pytest.approx(-0.41, abs=0.02)
+    assert report["inputs"][0]["sigma"] == pytest.approx(0.01, rel=0.1)
+    assert made.chi_square(model) == pytest.approx(1, abs=0.4)
+    assert report["iterations"] < 6
+
+
+def test_the_same_in_python(four, tmp_path):
+    config = quicklook.Config(solver={"max_degree": DEGREE}, report={"page": False})
+    report = combine([*four[0][:3], {"path": four[0][3]}], tmp_path, config)
+    assert report["inputs"] == four[-1]["inputs"]
+    with pytest.raises(quicklook.InputError, match="wieght: unknown setting"):
+        combine([{"path": four[0][0], "wieght": 2}], tmp_path)
 
 
 def test_slips_in_the_command_are_refused(four, tmp_path):

@@ -17,7 +17,8 @@ from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.formats.models.icgem import format_icgem
 from quicklook.formats.normals.reading import read_sinex
 from quicklook.formats.settings import InputSettings
-from quicklook.pipeline.sources import fixed_inputs
+from quicklook.pipeline.background import Background
+from quicklook.pipeline.sources import FixedInputs
 from quicklook.solve.combination.source import difference
 
 SCENARIO = f"""
@@ -119,7 +120,8 @@ def test_fixed_inputs_carry_their_stated_weight(tmp_path):
 
     def load(**stated):
         settings = CombinationSettings(inputs=[{"path": path, **stated}])
-        return fixed_inputs(settings.inputs, InputSettings(), NORMAL_FIELD, DEGREE)[0]
+        config = quicklook.Config(solver={"max_degree": DEGREE}, tides={"apply": "none"})
+        return FixedInputs(settings, config, Background(config)).at(1e9)[0]
 
     x, plain = difference(made.TRUTH, NORMAL_FIELD, DEGREE), load(sigma=1)
     assert abs(plain.times(x) - plain.right_side).max() < 1e-5 * abs(plain.right_side).max()

@@ -77,8 +77,9 @@ def test_a_meridian_that_is_repeated_counts_once(tmp_path):
     assert values.lon_deg.tolist() == [-180, 0, -180, 0, 180]
 
 
-def test_a_packed_transposed_grid_with_a_hole_and_errors_by_row(tmp_path):
-    values = np.array([[[1.0, 2.0], [3.0, np.nan], [5.0, 6.0]]])
+@pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
+def test_a_packed_transposed_grid_with_a_hole_and_errors_by_row(tmp_path, engine):
+    values = np.array([[[1.0, 2.0], [3.0, np.nan], [5.0, 6.0]]]) / 100
     xr.Dataset(
         {
             "z": (("time", "x", "y"), values, {"long_name": "Gravity anomaly", "units": "Gal"}),
@@ -89,9 +90,9 @@ def test_a_packed_transposed_grid_with_a_hole_and_errors_by_row(tmp_path):
             "y": ("y", [0.0, 90], {"units": "degrees_north"}),
         },
         {"tide_system": "zero tide"},
-    ).pipe(lambda data: data.assign(z=(data.z / 100).assign_attrs(data.z.attrs))).to_netcdf(
+    ).to_netcdf(
         tmp_path / "g.nc",
-        engine="scipy",
+        engine=engine,
         encoding={"z": {"dtype": "i2", "scale_factor": 1e-3, "_FillValue": -99}},
     )
     (found,) = read_grid(tmp_path / "g.nc", InputSettings())

@@ -21,21 +21,18 @@ from quicklook.harmonics.model import GravityModel
 from quicklook.pipeline import fingerprints
 from quicklook.pipeline.background import Background
 from quicklook.pipeline.outputs import MODEL_FILE, PAGE_FILE, REPORT_FILE
-from quicklook.pipeline.sources import Input, Request, load_file
+from quicklook.pipeline.sources import USUAL_EPOCH_GPS_S, Input, Request, load_file
 from quicklook.report.combination import CombinationReport, Contribution, Variances
 from quicklook.report.combination_figures import combination_panels
 from quicklook.report.combination_page import combination_page
 from quicklook.report.figures.globe import outlines
 from quicklook.solve.combination import adjustment
-from quicklook.solve.combination.adjustment import Combined, Term
 from quicklook.solve.combination.flight import Flight
 from quicklook.solve.combination.points import Points
+from quicklook.solve.combination.terms import Combined, Term
 from quicklook.solve.normals import resized
 from quicklook.store.lock import lock_folder
 from quicklook.store.packets import STORE_FILE
-
-_USUAL_EPOCH_GPS_S = 946_339_200.0
-"""2010, in GOCE's time. A time-variable reference is only a starting point, so any time will do."""
 
 
 @dataclass(frozen=True)
@@ -57,11 +54,11 @@ def combine(
     started_s = time.perf_counter()
     if (out_dir / STORE_FILE).exists():
         raise InputError(f"{out_dir}: holds the cycles of a mission; give another --out")
-    reference = _background(config).reducer(epoch_gps_s or _USUAL_EPOCH_GPS_S).reference
+    reference = _background(config).reducer(epoch_gps_s or USUAL_EPOCH_GPS_S).reference
     loaded = _load(entries, config, reference, epoch_gps_s)
     degree = max(one.input.source.max_degree for one in loaded)
     background = _background(config, degree)
-    regularisation = background.regularisation(epoch_gps_s or _USUAL_EPOCH_GPS_S)
+    regularisation = background.regularisation(epoch_gps_s or USUAL_EPOCH_GPS_S)
     terms = [_term(one, estimate_weights) for one in loaded]
     settings = background.settings_key({"input", "reduction", "solver"})
     stated = [(one.digest, one.entry.model_dump(exclude={"path"})) for one in loaded]
@@ -93,8 +90,8 @@ def _load(
     loaded: list[_Loaded] = []
     for entry in entries:
         if mission := missions.get(entry.path):
-            if entry.sigma or entry.tide_system:
-                raise InputError(f"{entry.path}: has errors and a tide system of its own")
+            if entry.sigma or entry.tide_system or entry.bias:
+                raise InputError(f"{entry.path}: a folder takes a weight, and nothing else")
             inputs, digest = [mission.as_input(reference, degree)], mission.digest
         else:
             request = Request(entry, config.input, reference, degree, epoch_gps_s, solver.precision)
@@ -106,7 +103,7 @@ def _load(
     for index, one in enumerate(loaded):  # measurements see every degree that is solved for
         source = one.input.source
         if source.max_degree < degree and isinstance(source, Points):
-            raised = Points(source.values, source.weight**-0.5, reference, degree, solver.precision)
+            raised = source.to_degree(degree)
             loaded[index] = replace(one, input=replace(one.input, source=raised))
         elif source.max_degree < degree and (mission := missions.get(one.entry.path)):
             loaded[index] = replace(one, input=mission.as_input(reference, degree))
@@ -146,6 +143,7 @@ def _publish(
     notes = [n for pair in zip(inputs, described, strict=True) for n in describing.notes_on(*pair)]
     if degree < config.solver.max_degree and "max_degree" in config.solver.model_fields_set:
         notes.append(f"No input goes beyond degree {degree}, so the field ends there.")
+    notes += describing.overlaps(inputs, names)
     spans = np.array([one.span_gps_s for one in inputs if one.span_gps_s])
     span = (float(spans.min()), float(spans.max())) if len(spans) else None
     variances = Variances.of(model, reference)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -12,12 +13,14 @@ from quicklook.earth.normal import RADIUS_M
 from quicklook.harmonics.model import GravityModel
 from quicklook.pipeline.sources import Input
 from quicklook.report.combination import Contribution, InputReport, Residuals
-from quicklook.solve.combination.adjustment import Combined, Fit
 from quicklook.solve.combination.flight import Flight
 from quicklook.solve.combination.points import Points
 from quicklook.solve.combination.quadrature import quadrature
+from quicklook.solve.combination.terms import Combined, Fit
 from quicklook.solve.normals import resized
 
+_SEAM_S = 3600.0
+"""The files of a mission in parts overlap by up to a packet."""
 _MISFIT = 3.0
 """Errors that are stated, and this much too small, deserve a note."""
 
@@ -58,7 +61,7 @@ def describe_input(
     normalised = (
         np.sqrt(fit.weight * fit.square_sum / fit.redundancy) if fit.redundancy > 1 else None
     )
-    residuals, sigma, difference_m = Residuals(normalised_rms=normalised), None, None
+    residuals, sigma, bias, difference_m = Residuals(normalised_rms=normalised), None, None, None
     if isinstance(one.source, Points) and left is not None:
         residuals = Residuals(
             normalised_rms=normalised,
@@ -68,6 +71,7 @@ def describe_input(
             largest=abs(left.values).max(),
         )
         sigma = np.sqrt(np.mean(1 / one.source.weight) / fit.weight)
+        bias = one.source.bias(x)
         if (integrated := quadrature(one.source)) is not None:
             difference_m = RADIUS_M * float(np.linalg.norm(resized(integrated - x, len(share) - 1)))
     weight = 1.0 if one.guessed else fit.weight
@@ -88,10 +92,25 @@ def describe_input(
         weight_is="estimated" if fit.is_estimated else "spectra" if learns else "fixed",
         sigma_factor=weight**-0.5,
         sigma=sigma,
+        bias=bias,
         residuals=residuals,
         contribution=Contribution.of(share),
         quadrature_difference_m=difference_m,
     )
+
+
+def overlaps(inputs: Sequence[Input], names: Sequence[str]) -> list[str]:
+    """Nothing tells whether two folders are of one satellite."""
+    spans = [
+        (name, one.span_gps_s)
+        for name, one in zip(names, inputs, strict=True)
+        if one.span_gps_s and isinstance(one.source, Flight)
+    ]
+    return [
+        f"{a} and {b} share {shared_s / 3600:.1f} h, which for one satellite counts twice."
+        for (a, first), (b, second) in combinations(spans, 2)
+        if (shared_s := min(first[1], second[1]) - max(first[0], second[0])) > _SEAM_S
+    ]
 
 
 def notes_on(one: Input, report: InputReport) -> list[str]:

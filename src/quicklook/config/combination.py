@@ -15,6 +15,8 @@ class CombinationInput(Section):
     """Fixes the factor on its normal equations: one over that on its variances."""
     sigma: float | None = Field(None, ge=1e-15, le=1e15)
     """The standard deviation of every value, in E, mGal, m or m2/s2. It outranks a column."""
+    bias: bool = False
+    """Estimate a constant in its values, such as the offset of a height datum."""
     tide_system: Annotated[Literal["tide_free", "zero_tide", "mean_tide"] | None, AnyCase] = None
     """If the file states none."""
 

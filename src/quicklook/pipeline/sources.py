@@ -1,14 +1,16 @@
 """Files of other sources as normal equations, each recognised by its content."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from quicklook.config.combination import CombinationInput
+from quicklook.config.combination import CombinationInput, CombinationSettings
+from quicklook.config.load import Config
 from quicklook.data.sources import UNITS, Values
 from quicklook.errors import InputError
 from quicklook.formats.kinds import MODEL, kind_of
@@ -25,12 +27,15 @@ from quicklook.formats.values.netcdf import MARKS
 from quicklook.formats.values.table import read_table
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.window import Precision
+from quicklook.pipeline.background import Background
 from quicklook.solve.combination.coefficients import Coefficients
 from quicklook.solve.combination.dense import Dense
 from quicklook.solve.combination.points import Points
 from quicklook.solve.combination.source import Source, Weighted
 from quicklook.solve.normals import Normals
 
+USUAL_EPOCH_GPS_S = 946_339_200.0
+"""2010, in GOCE's time: for a time-variable model where no data tells the time."""
 _FIRST_GUESS = 0.03
 """Of the values' size: the noise of values that state none, until their residuals tell."""
 _BARE_MODEL = re.compile(r"^\W*2\W+0\W+-(0?\.000484|4\.84\d*[ed]|0?\.484\d*[ed])", re.I | re.M)
@@ -80,26 +85,35 @@ def load_file(request: Request) -> list[Input]:
         raise InputError(f"{entry.path}: one sigma cannot serve quantities of different units")
     if entry.sigma is not None and inputs[0].quantity is None:
         raise InputError(f"{entry.path}: has errors of its own; give it a weight, not a sigma")
+    if entry.bias and inputs[0].quantity is None:
+        raise InputError(f"{entry.path}: only values at points can have a bias")
     return inputs
 
 
-def fixed_inputs(
-    entries: Sequence[CombinationInput],
-    settings: InputSettings,
-    reference: GravityModel,
-    max_degree: int,
-    epoch_gps_s: float | None = None,
-) -> list[Normals]:
-    """For the cycles, which estimate no weights for them."""
-    fixed: list[Normals] = []
-    for entry in entries:
-        if entry.path.is_dir():
-            raise InputError(f"{entry.path}: a cycle takes no folder; use quicklook normals on it")
-        for one in load_file(Request(entry, settings, reference, max_degree, epoch_gps_s)):
-            if one.guessed:
-                raise InputError(f"{entry.path}: states no errors; give it a sigma")
-            fixed.append(Weighted(one.source, entry.weight or 1.0))
-    return fixed
+class FixedInputs:
+    """The inputs of every cycle, with fixed weights. A bad file is raised at once."""
+
+    def __init__(
+        self, settings: CombinationSettings, config: Config, background: Background
+    ) -> None:
+        self._entries, self._config, self._background = settings.inputs, config, background
+        self.at = lru_cache(maxsize=1)(self._load)
+        """By the epoch at which time-variable models are held."""
+        self.at(USUAL_EPOCH_GPS_S)
+
+    def _load(self, epoch_gps_s: float) -> list[Normals]:
+        solver = self._config.solver
+        fixed: list[Normals] = []
+        for entry in self._entries:
+            if entry.path.is_dir():
+                raise InputError(f"{entry.path}: a cycle takes no folder; see quicklook normals")
+            reference = self._background.reducer(epoch_gps_s).reference
+            rest = solver.max_degree, epoch_gps_s, solver.precision
+            for one in load_file(Request(entry, self._config.input, reference, *rest)):
+                if one.guessed:
+                    raise InputError(f"{entry.path}: states no errors; give it a sigma")
+                fixed.append(Weighted(one.source, entry.weight or 1.0))
+        return fixed
 
 
 def _sinex(request: Request) -> list[Input]:
@@ -141,7 +155,9 @@ def _points(values: Values, request: Request) -> Input:
     sigma = values.sigma
     if stated is not None or sigma is None:
         sigma = np.full(len(values), stated or _FIRST_GUESS * np.sqrt(np.mean(values.values**2)))
-    source = Points(values, sigma, request.reference, request.max_degree, request.precision)
+    source = Points(
+        values, sigma, request.reference, request.max_degree, request.precision, request.entry.bias
+    )
     kind = "grid" if source.is_separable else "points"
     # The permanent tide is 3 cm of geoid, but under 5 microgal and 0.1 mE.
     notes = _unknown_tides(values.tide_system) if UNITS[values.quantity] in ("m", "m2/s2") else ()

@@ -62,6 +62,7 @@ class InputReport(Part):
     """True over stated errors: one over the root of the weight."""
     sigma: float | None
     """Of one value, with the weight: the root of the mean variance."""
+    bias: float | None
     residuals: Residuals
     contribution: Contribution
     quadrature_difference_m: float | None

@@ -39,6 +39,9 @@ def register(commands: "Commands") -> None:
         parser.add_argument(
             flag, action="append", default=[], metavar=f"INPUT={metavar}", help=text
         )
+    parser.add_argument(
+        "--bias", action="append", default=[], metavar="INPUT", help="estimate a constant in it"
+    )
     parser.add_argument("--epoch", metavar="DATE", help="for time-variable models; or GPS seconds")
     add_columns_flag(parser)
     add_setting(parser, "--position-unit", "input.position_unit", metavar="UNIT", help="m or km")
@@ -82,13 +85,13 @@ def _entries(arguments: argparse.Namespace) -> list["CombinationInput"]:
     from quicklook.settings import describe
 
     stated = [{"path": path} for path in arguments.inputs]
-    for key in _OF_AN_INPUT:
+    for key in (*_OF_AN_INPUT, "bias"):
         for text in getattr(arguments, key):
-            name, _, value = text.rpartition("=")
+            name, _, value = (text, "", "true") if key == "bias" else text.rpartition("=")
             named = [one for one in stated if Path(name) in (one["path"], Path(one["path"].name))]
             if not (named := named if name else stated[: len(stated) == 1]):
                 flag = key.replace("_", "-")
-                raise InputError(f"--{flag} {text}: name one of the inputs before the =")
+                raise InputError(f"--{flag} {text}: name one of the inputs")
             for one in named:
                 one[key] = value
     try:

@@ -1,23 +1,24 @@
 """One field from several sources: (sum w_i N_i + prior) x = sum w_i b_i.
 
 A weight is one over its source's variance component, the square sum of the residuals over the
-redundancy n_i - w_i trace(N_i inv(N)) (Koch and Kusche 2002). Field and weights are improved in
+redundancy n_i - w_i trace(N_i inv(N)) (Wermuth 2008, chapter 2). Field and weights are improved in
 turn until the weights settle.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from quicklook.arrays import Complexes, Floats
+from quicklook.arrays import Floats
 from quicklook.solve.combination.coefficients import Coefficients
 from quicklook.solve.combination.flight import Flight
 from quicklook.solve.combination.kite import Kite
 from quicklook.solve.combination.simulation import SimulatedErrors
 from quicklook.solve.combination.source import Source, Weighted
+from quicklook.solve.combination.terms import Combined, Fit, Term
 from quicklook.solve.iteration import Operator, conjugate_gradients
 from quicklook.solve.normals import Resized, resized, unknowns
 from quicklook.solve.prior import Prior
@@ -42,42 +43,6 @@ _PASSES_TO_LEARN = 6
 """A mission's noise settles in two or three, as it starts from that of its own solution."""
 _ITERATIONS_FACTOR = 5
 """On `max_iterations`: the blocks fit regional data far worse than they fit an orbit."""
-
-
-@dataclass(frozen=True)
-class Term:
-    """A source with its weight, which is only a first guess if it is to be estimated."""
-
-    source: Source
-    weight: float = 1.0
-    is_estimated: bool = True
-
-
-@dataclass(frozen=True)
-class Fit:
-    """How one source came out."""
-
-    weight: float
-    is_estimated: bool
-    redundancy: float
-    square_sum: float
-    """Of the residuals, under the stated errors."""
-    contribution: Floats
-    """Its share in each [l, m]."""
-
-
-@dataclass(frozen=True)
-class Combined:
-    x: Complexes
-    variance: Floats
-    """[l, m, 2], of C and of S."""
-    is_simulated: bool
-    """Whether the variances were calibrated by simulation, as the blocks were not exact."""
-    fits: list[Fit]
-    prior_contribution: Floats
-    iterations: int
-    converged: bool
-    settled: bool
 
 
 class _Pass(NamedTuple):

@@ -16,7 +16,8 @@ from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.window import Precision
 from quicklook.solve.combination.functionals import AtPoints, OnParallels
 from quicklook.solve.combination.parallels import gather, has_gaps
-from quicklook.solve.combination.source import difference
+from quicklook.solve.combination.source import difference, parts
+from quicklook.solve.direct import places
 from quicklook.solve.normals import resized, unknowns
 from quicklook.solve.torus.grid import degrees_of
 from quicklook.threads import parallel_map
@@ -32,7 +33,10 @@ _DENSE_ELEMENTS = 1 << 23
 
 
 class Points:
-    """The unknowns are the field less `reference`, which is taken off to its full degree."""
+    """The unknowns are the field less `reference`, which is taken off to its full degree.
+
+    A constant `with_bias` is eliminated: P becomes P - P 1 1' P / (1' P 1).
+    """
 
     def __init__(
         self,
@@ -41,9 +45,15 @@ class Points:
         reference: GravityModel,
         max_degree: int,
         precision: Precision = "double",
+        with_bias: bool = False,
     ) -> None:
+        self._reference, self._with_bias = reference, with_bias
         self._precision: Precision = precision if len(values) > _MANY else "double"
-        self.values, self.max_degree, self.count = values, max_degree, float(len(values))
+        self.values, self.max_degree, self.count = (
+            values,
+            max_degree,
+            float(len(values) - with_bias),
+        )
         self.weight = sigma**-2.0
         self._operator, self._exists = self._at_points(max_degree), unknowns(max_degree) > 0
         # The ellipsoid is the same in every tide system.
@@ -61,6 +71,10 @@ class Points:
         self.has_gaps = not self.is_separable and has_gaps(values, self.weight, max_degree)
         self.right_side = self._back(self.weight * self.observed)
 
+    def to_degree(self, max_degree: int) -> "Points":
+        same = self.values, self.weight**-0.5, self._reference
+        return Points(*same, max_degree, self._precision, self._with_bias)
+
     def times(self, x: Complexes) -> Complexes:
         return self._back(self.weight * self._operator.forward(x))
 
@@ -71,7 +85,12 @@ class Points:
         return self._back(np.sqrt(self.weight) * random.standard_normal(len(self.weight)))
 
     def residuals(self, x: Complexes) -> Floats:
-        return self.observed - self._operator.forward(x)
+        return self.observed - self._operator.forward(x) - (self.bias(x) or 0)
+
+    def bias(self, x: Complexes) -> float | None:
+        if not self._with_bias:
+            return None
+        return float(np.average(self.observed - self._operator.forward(x), weights=self.weight))
 
     def square_sum(self, x: Complexes) -> float:
         floor = _LEAST_NOISE**2 * (self.weight @ self.values.values**2)
@@ -85,16 +104,23 @@ class Points:
     def matrix(self) -> Floats | None:
         size = int(unknowns(self.max_degree).sum())
         # Factorising it, again for each set of weights, costs as much as 4 n more points.
-        if (
-            self.is_separable
-            or (self.count + 4 * size) * size**2 > _DENSE_OPERATIONS[self.has_gaps]
-        ):
+        operations = (self.count + 4 * size) * size**2
+        if self.is_separable or operations > _DENSE_OPERATIONS[self.has_gaps]:
             return None
         normal, step = np.zeros((size, size)), _DENSE_ELEMENTS // size
         for first in range(0, len(self.weight), step):
             design = self._design(slice(first, first + step))
             normal += design @ design.T
-        return normal
+        lost = parts(self._lost).ravel()[places(self.max_degree)]
+        return normal - np.outer(lost, lost)
+
+    @cached_property
+    def _lost(self) -> Complexes:
+        """The bias takes the outer product of this from N."""
+        if not self._with_bias:
+            return np.zeros(self._exists.shape, complex)
+        sums = self._operator.adjoint(self.weight) * self._exists
+        return np.asarray(sums / np.sqrt(self.weight.sum()))
 
     def _design(self, rows: slice) -> Floats:
         """Weighted and transposed, but for its sign."""
@@ -113,10 +139,14 @@ class Points:
         amplitudes = self.on_parallels()
         radial = amplitudes.radial * np.sqrt(self.parallels.weight)
 
+        level = np.sqrt(self.parallels.weight / self.parallels.weight.sum())
+
         def block(m: int) -> Floats:
             angular = amplitudes.angular(m)[degrees_of(m).start - m :]
             angular[abs(angular) < 1e-100] = 0  # their products would be subnormal, and slow
             design = angular * radial[degrees_of(m)]
+            if m == 0 and self._with_bias:
+                design -= np.outer(design @ level, level)
             return np.asarray(design @ design.T / (2 if m else 1))
 
         return parallel_map(block, range(self.max_degree + 1))
@@ -128,4 +158,6 @@ class Points:
         )
 
     def _back(self, weighted: Floats) -> Complexes:
+        if self._with_bias:
+            weighted = weighted - self.weight * (weighted.sum() / self.weight.sum())
         return np.asarray(self._operator.adjoint(weighted) * self._exists)
