@@ -67,7 +67,8 @@ def alarms(plan: Plan, window_gps_s: float, since_revision: int) -> Iterator[Ala
         if change.what == "too_late":
             message = (
                 f"A delivery of {what} had no effect before {_moment(plan.final_before_gps_s)}:"
-                " that time is folded into the field, and packets of it are deleted."
+                " that time is folded into the field, and packets of it are deleted. If it"
+                " matters, replay the mission's files into a new folder."
             )
             yield _warning("no_effect", change, message, is_new)
         elif change.what == "superseded":
