@@ -12,7 +12,9 @@ from quicklook.formats.tables.rows import Rows
 from quicklook.formats.tables.table import Block, Table
 from quicklook.formats.text import open_text, read_lines
 
-_HEADINGS = re.compile(r"""^(?!\s*[#%]).*\bMJD"?\s*[,;\t].*[,;\t]\s*"?UT1-UTC""", re.IGNORECASE)
+_HEADINGS = re.compile(
+    r"(?!\s*[#%])(?=.*\bMJD\b)(?=.*\bUT1-UTC\b)([^,;\t]*[,;\t]){3}", re.IGNORECASE
+)
 _COLUMNS = (("mjd",), ("x_pole", "x"), ("y_pole", "y"), ("ut1-utc",), ("dx",), ("dy",))
 _LOOKED_AT_CHARS = 1 << 13
 _LARGEST_ARCSEC = {"pole": 2.0, "offsets": 0.005}
@@ -36,7 +38,7 @@ def read_eop_csv(path: Path) -> tuple[Rows, Floats, Bools] | None:
     labels = [column.label.lower() for column in table.columns]
     columns = [next((labels.index(n) for n in names if n in labels), None) for names in _COLUMNS]
     if None in columns[:4]:
-        raise InputError(f"{path}: needs the columns MJD, x_pole, y_pole and UT1-UTC")
+        raise InputError(f"{path}: needs the columns MJD, x_pole (or X), y_pole (or Y) and UT1-UTC")
     values = block.numbers(columns)
     given = np.asarray(np.isfinite(values[:, :4]).all(axis=1))  # the last days are often empty
     if not given.any():
