@@ -179,13 +179,13 @@ def cells(found, unit):
     ]
 
 
-def follow(keys, seeds, every_days, max_degree):
+def follow(keys, seeds, every_days, **solver):
     """Print each incident in the cycle that first has it."""
     simulation, days = flown(**keys), round(keys["orbit"]["duration"] / DAY_S)
     for seed in range(1, seeds + 1):
         simulation, last, seen = simulation.rerun(seed=seed), None, set()
         ends = sorted({1, 2, *range(days, 0, -every_days)})
-        for findings in cycles(simulation, ends, max_degree=max_degree):
+        for findings in cycles(simulation, ends, **solver):
             started_s, last = time.process_time(), assessed(findings, last)
             cpu_s = time.process_time() - started_s
             for incident in (one for one in last["incidents"] if one["id"] not in seen):
@@ -207,13 +207,15 @@ def main():
     parser.add_argument("--max-degree", type=int, default=60, help="of those runs")
     parser.add_argument("--step", type=float, default=5, help="their sampling, in seconds")
     parser.add_argument("--every", type=int, default=1, help="the days between their cycles")
+    parser.add_argument("--rough", action="store_true", help="without calibrating their errors")
     arguments = parser.parse_args()
     if days := arguments.clean or arguments.ailing:
         sampling = {"step": arguments.step}
         changes = {"gradiometer": sampling, "kinematic": sampling, "tides": {"apply": "none"}}
         changes["truth"] = {"max_degree": arguments.max_degree}
         keys = healthy(days, **changes) if arguments.clean else scenario("ailing", days, **changes)
-        follow(keys, arguments.seeds, arguments.every, arguments.max_degree)
+        solver = {"max_degree": arguments.max_degree} | (ROUGHLY if arguments.rough else {})
+        follow(keys, arguments.seeds, arguments.every, **solver)
     else:
         tabulate(arguments.day, arguments.seeds, arguments.faults)
 

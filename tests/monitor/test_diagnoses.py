@@ -5,26 +5,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from monitor.flights import HOUR_S, NO_TIDES, fault, solved, textbook_day
 
 from benchmarks.closed_loop import flown
-from benchmarks.faults import ROUGHLY, alarms_of, assessed, cycles
+from benchmarks.faults import alarms_of, assessed, cycles
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.formats.models.icgem import format_icgem
 from quicklook.store.sequence import LostPackets
 
-HOUR_S = 3600.0
-NO_TIDES = {"apply": "none"}
-
 
 @pytest.fixture(scope="module")
 def day():
-    """Its first cycle solves to degree 8, so the residuals are nearly all omitted signal."""
-    return flown(truth={"max_degree": 90}, tides=NO_TIDES, gradiometer={"step": 5})
-
-
-def solved(simulation, **options):
-    days = simulation.scenario.orbit.duration_s / 86400
-    return next(cycles(simulation, [days], **(ROUGHLY | options)))
+    return textbook_day()
 
 
 def listed(simulation, findings=None):
@@ -46,11 +38,6 @@ def expect(found, *events):
     for key, event in zip(found, events, strict=True):
         assert key[2:] == pytest.approx(event[2:4], abs=event[4] / HOUR_S)
     return list(found.values())
-
-
-def fault(kind, start_h, size=None, component=None, duration=None, **more):
-    named = {"size": size, "component": component, "duration": duration}
-    return {"kind": kind, "start": start_h * HOUR_S, **named, **more}
 
 
 @pytest.fixture(scope="module")

@@ -98,12 +98,8 @@ class Case:
 
     @cached_property
     def calm(self) -> list[Gradients]:
-        """The gradients outside of shakings, which would drown every statistic."""
-        return self._gradients_where(shaken=False)
-
-    @cached_property
-    def shaken(self) -> list[Gradients]:
-        return self._gradients_where(shaken=True)
+        """Not shaken, which would drown every statistic, and with no component stuck."""
+        return self.gradients_by(self.found("shaking", "stuck"), inside=False)
 
     @cached_property
     def segments(self) -> list[tuple[Gradients, Segments]]:
@@ -121,11 +117,11 @@ class Case:
         """Means over a minute, for each kind of orbit."""
         return [energy_arcs(arcs) for arcs in self.energy_residuals]
 
-    def _gradients_where(self, shaken: bool) -> list[Gradients]:
+    def gradients_by(self, events: Sequence[Timed], inside: bool) -> list[Gradients]:
+        """The gradients inside of the events, or those outside."""
         chosen = []
         for one in self.gradients:
-            t_gps_s = one.arcs.t_gps_s
-            wanted = during(t_gps_s, self.found("shaking")) == shaken
+            wanted = during(one.arcs.t_gps_s, events) == inside
             if wanted.all():
                 chosen.append(one)
             elif (arcs := _only(one.arcs, wanted)) and (left := _only(one.residuals, wanted)):
@@ -133,11 +129,11 @@ class Case:
         return chosen
 
 
-def during(t_gps_s: Floats, events: Sequence[Timed], margin_s: float = 0) -> Bools:
-    """Which of the times lie in any of the events, or within a margin of one."""
+def during(t_gps_s: Floats, events: Sequence[Timed]) -> Bools:
+    """Which of the times lie in any of the events."""
     inside = np.zeros(len(t_gps_s), bool)
     for one in events:
-        inside |= (t_gps_s >= one.start_gps_s - margin_s) & (t_gps_s <= one.end_gps_s + margin_s)
+        inside |= (t_gps_s >= one.start_gps_s) & (t_gps_s <= one.end_gps_s)
     return inside
 
 

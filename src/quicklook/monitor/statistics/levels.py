@@ -12,6 +12,7 @@ import numpy as np
 from quicklook.arrays import Bools, Floats
 from quicklook.data.arcs import Arcs, Event
 from quicklook.monitor.statistics.cusum import Stretch, likely_stretches
+from quicklook.monitor.statistics.energy import robust_sigma
 from quicklook.preprocess.decimation import white_gain
 from quicklook.preprocess.lnof import BAND_HZ
 from quicklook.threads import parallel_map
@@ -21,11 +22,24 @@ BLOCK = 16
 
 _ORDERS = (2, 4, 8, 16)
 _ORDER_WITHOUT_TRACE = 8
+"""Enough for any field at a step of 5 s."""
 _TRIAL_ARCS = 8
+"""They cross enough terrain to choose an order by."""
 _HARMLESS_SIGNAL = 0.05
+"""Of the noise's power: well below the smallest rise that is tested."""
 _TRACE_FILTER_S = 800.0
+"""Four periods of the band's lower edge, for a filter that stops the orbital harmonics."""
+_ABOVE_HARMONICS = 1.5
+"""The filter's corner over the band's edge: its skirt then ends at that edge, below which the
+harmonics and the errors of the angular rates come and go."""
+_HIGHEST_CORNER = 0.25
+"""In cycles a sample: it leaves an octave."""
+_POOLED = 4
+"""Blocks that together outlast the noise's correlation."""
 _GROUP = 16
+"""Blocks whose mean gives a level to 10%."""
 _EVIDENCE = 22.0
+"""A chance alarm comes once in exp(22) blocks; real noise has longer tails than that assumes."""
 _LOUDEST_BLOCK = 4.0
 """Over the limit. With this cap, no single block can raise an alarm."""
 _QUIETEST = 1 / 50
@@ -40,6 +54,15 @@ class Level:
     psd: Floats
     freedom: float
     """Degrees of freedom in a block."""
+
+    @classmethod
+    def as_scattered(cls, psd: Floats, most_freedom: float) -> "Level":
+        """Coloured noise has fewer degrees of freedom, n: the log of its power varies by 2 / n."""
+        if (count := len(psd) // _POOLED) < 2 * _GROUP:
+            return cls(psd, most_freedom)
+        means = psd[: count * _POOLED].reshape(count, _POOLED).mean(axis=1)
+        variance = robust_sigma(np.diff(np.log(means + 1e-30))) ** 2 / 2
+        return cls(psd, min(most_freedom, 2 / _POOLED / (variance + 1e-30)))
 
     def usual_psd(self) -> float:
         """The level of the quieter times, so that a fault may last for most of the window."""
@@ -82,6 +105,8 @@ class Levels:
     """What signal adds to the diagonal's three densities there."""
     trace: Level | None
     """In the whole band."""
+    allowance: float
+    """How many times the noise in the band a sound instrument may show at this sampling."""
 
     def span_gps_s(self, rows: slice) -> tuple[float, float]:
         starts = self.start_gps_s[rows]
@@ -110,8 +135,20 @@ def noise_levels(arcs: Arcs, spikes: Sequence[Event]) -> Levels | None:
         reach = [spike.start_gps_s - (BLOCK + order) * step_s, spike.end_gps_s + order * step_s]
         sound[slice(*np.searchsorted(start_gps_s, reach))] = False
     signal_psd = np.nan_to_num(autos[:3].sum(axis=0) - autos[6])
-    trace = Level(blocks[:, 10] / unit, freedom) if has_trace else None
-    return Levels(step_s, start_gps_s, sound, upper, with_trace, signal_psd, trace)
+    trace = Level.as_scattered(blocks[:, 10] / unit, freedom) if has_trace else None
+    return Levels(
+        step_s, start_gps_s, sound, upper, with_trace, signal_psd, trace, _allowance(arcs)
+    )
+
+
+def _allowance(arcs: Arcs) -> float:
+    """Samples that were picked without a filter hold the whole band's noise, folded into theirs.
+
+    And where only frequencies below the band are left to test, the noise there rises as 1 / f.
+    """
+    folded = max(2 * BAND_HZ[1] * arcs.step_s / arcs.thinned_by, 1)
+    below = max(BAND_HZ[0] * arcs.step_s / _HIGHEST_CORNER, 1)
+    return float(np.sqrt(folded + below**2 - 1))
 
 
 def _inner(count: int) -> Bools:
@@ -132,7 +169,7 @@ def _lowest_order(arcs: Arcs, slices: Sequence[slice]) -> int:
 
 def _high_pass(step_s: float) -> Floats:
     """Passes the band, or the highest octave if the sampling ends below it."""
-    corner = min(BAND_HZ[0] * step_s, 0.25)
+    corner = min(_ABOVE_HARMONICS * BAND_HZ[0] * step_s, _HIGHEST_CORNER)
     half = max(int(_TRACE_FILTER_S / step_s / 2), 8)
     taps = -np.sinc(2 * corner * np.arange(-half, half + 1)) * np.kaiser(2 * half + 1, 7.0)
     taps /= -taps.sum()

@@ -60,7 +60,7 @@ class Trace(Noise):
 def _rises(case: Case) -> list[_Rise]:
     spikes = [event for event in case.screened("spike", "transient") if event.source == "sgg"]
     rises = []
-    for one in (*case.calm, *case.shaken):
+    for one in (*case.calm, *case.gradients_by(case.found("shaking"), inside=True)):
         if levels := noise_levels(one.residuals, spikes):
             found = list(_components(levels, case.settings))
             diagonal = [rise for rise in found if rise.name in DIAGONAL]
@@ -75,7 +75,7 @@ def _components(levels: Levels, settings: AlarmSettings) -> Iterator[_Rise]:
         swamped = signal_psd > _LARGEST_SIGNAL_SHARE * level.psd.mean()
         if name == "trace" or (swamped and levels.step_s > _ABOVE_ALL_SIGNAL_S):
             continue
-        specification_e = settings.specification_e.of(name)
+        specification_e = _specified_e(name, levels, settings)
         limit_e = level.limit_e(settings.noise_rise, specification_e)
         for stretch in level.above(limit_e, settings.noise_rise, levels.sound):
             psd, signal = _mean(level, levels, stretch), levels.signal_psd[stretch.rows]
@@ -89,7 +89,7 @@ def _trace(levels: Levels, settings: AlarmSettings) -> Iterator[_Rise]:
     """Laplace's equation needs no model, so this works at any sampling."""
     if (level := levels.trace) is None:
         return
-    limit_e = level.limit_e(settings.trace_rise, settings.specification_e.of("trace"))
+    limit_e = level.limit_e(settings.trace_rise, _specified_e("trace", levels, settings))
     for stretch in level.above(limit_e, settings.trace_rise, levels.sound):
         psd = _mean(level, levels, stretch)
         yield _culprit(levels, stretch, settings) or _rise(
@@ -109,11 +109,15 @@ def _culprit(levels: Levels, stretch: Stretch, settings: AlarmSettings) -> _Rise
     index = int(np.argmax(rise))
     psd, name = during[:, index].mean(), DIAGONAL[index]
     usual_psd = np.clip(psd - rise[index], 0, trace.usual_psd())
-    limit_e = min(settings.noise_rise * np.sqrt(usual_psd), settings.specification_e.of(name))
+    limit_e = min(settings.noise_rise * np.sqrt(usual_psd), _specified_e(name, levels, settings))
     clear = 0.6 * rise.sum() < rise[index] and 3 * errors[index] < min(rise.sum(), rise[index])
     if clear and psd > limit_e**2 > 0:
         return _rise(name, levels, stretch, psd, usual_psd, limit_e, settings)
     return None
+
+
+def _specified_e(name: str, levels: Levels, settings: AlarmSettings) -> float:
+    return settings.specification_e.of(name) * levels.allowance
 
 
 def _mean(level: Level, levels: Levels, stretch: Stretch) -> float:
@@ -129,7 +133,7 @@ def _rise(
     limit_e: float,
     settings: AlarmSettings,
 ) -> _Rise:
-    asd_e, specification_e = np.sqrt(psd), settings.specification_e.of(name)
+    asd_e, specification_e = np.sqrt(psd), _specified_e(name, levels, settings)
     what = "The trace in the band" if name == "trace" else f"The noise of {name}"
     parts = [f"{what} is {1e3 * asd_e:.4g} mE/sqrt(Hz)"]
     if 0 < settings.trace_rise**2 * usual_psd < psd:

@@ -36,7 +36,7 @@ class Stuck(Diagnosis):
     explains = ("step", "trace", "outliers", "transients")
 
     def find(self, case: Case) -> Iterator[Alarm]:
-        for one in case.calm:
+        for one in case.gradients_by(case.found("shaking"), inside=False):
             yield from self._in(one)
 
     def _in(self, gradients: Gradients) -> Iterator[Alarm]:
@@ -58,10 +58,13 @@ class Stuck(Diagnosis):
             telling = np.flatnonzero(expected_e[:, column] > _LEAST_CHANGE_E)
             share = measured_e[telling, column] / expected_e[telling, column]
             for part in stretches(share < _FOLLOWED):
-                if len(blocks := telling[part]) < 2:
+                if part.stop - part.start < 2:
                     continue
                 message = f"{name} stands still while the Earth's gradient changes."
-                span = t_gps_s[blocks[0], 0], t_gps_s[blocks[-1], -1]
+                # From the last block in which it was seen to move, to the next.
+                first = t_gps_s[telling[part.start - 1], -1] if part.start else arcs.t_gps_s[0]
+                is_last = part.stop == len(telling)
+                span = first, arcs.t_gps_s[-1] if is_last else t_gps_s[telling[part.stop], 0]
                 measured = float(np.median(share[part])), _FOLLOWED, "of the change"
-                is_open = gradients.is_latest and part.stop == len(telling)
+                is_open = gradients.is_latest and is_last
                 yield self.alarm(name, span, message, measured, is_open)

@@ -15,8 +15,9 @@ from quicklook.preprocess.kinematic import ONE_CAUSE_S
 _THRUST_OVER_JUMP = 10.0
 """A manoeuvre changes the energy far more than the height that goes with its kink would."""
 _CLEARLY = 2.0
-"""In thresholds of the screening. Mountains can pass for a smaller jump of the energy, and the
-noise of a kinematic orbit for a smaller kink."""
+"""In thresholds of the screening. Mountains can pass for a smaller jump of the energy."""
+_KINEMATIC_KINK = 5.0
+"""In thresholds. A kinematic orbit's jumps of centimetres, too small to be found, make less."""
 
 
 class Break(NamedTuple):
@@ -60,7 +61,7 @@ class OrbitJump(Diagnosis):
     action = "Check the orbit product, at its day boundaries first."
     recurs_s = 6 * HOUR_S
     """An orbit that jumps away jumps back."""
-    explains = ("step", "energy_drift", "trace", "outliers")
+    explains = ("energy_drift", "trace", "outliers")
     """The gradients are reduced at the wrong place meanwhile."""
 
     def find(self, case: Case) -> Iterator[Alarm]:
@@ -77,7 +78,8 @@ def _causes(events: Sequence[Event], case: Case) -> Iterator[Break]:
     source, span = events[0].source, extent_gps_s(events)
     clear = [event for event in events if abs(event.size) >= _CLEARLY * event.threshold]
     moved = [event for event in events if event.component == "position"]
-    kinks = [event for event in clear if event.component == "velocity"]
+    least = _KINEMATIC_KINK if source == "kinematic" else 1.0
+    kinks = [e for e in events if e.component == "velocity" and e.size >= least * e.threshold]
     energy = [event for event in events if event.component == "energy"]
     if not moved and not clear:
         return
@@ -88,7 +90,8 @@ def _causes(events: Sequence[Event], case: Case) -> Iterator[Break]:
         if abs(change_m_s) > case.settings.manoeuvre_m_s:
             yield Break("burn", source, *span, change_m_s, not kinks)
             return
-    for event in moved or energy:
+    # A kinematic orbit's velocity comes from its positions, so its energy tells nothing more.
+    for event in moved or energy * (source != "kinematic"):
         kind: Literal["outlier", "jump"] = "jump" if event.kind == "step" else "outlier"
         size_m = abs(event.size) / (1 if moved else gravity_m_s2)
         yield Break(kind, source, event.start_gps_s, event.end_gps_s, size_m, not moved)
