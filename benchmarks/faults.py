@@ -153,8 +153,7 @@ def smallest(case, clean, day, seeds, previous):
 
 
 def tabulate(day, seeds, names):
-    changes = {"gradiometer": {"step": 5}, "truth": {"max_degree": 120}, "tides": {"apply": "none"}}
-    clean = flown(**healthy(day, **changes))
+    clean = flown(**healthy(day, gradiometer={"step": 5}, tides={"apply": "none"}))
     previous = next(cycles(clean, [day - 1], **ROUGHLY)).solution.estimate
     print("| Fault | Size | Delay | Start within | Smallest caught | Its delay | Other incidents |")
     print("|---|---|---|---|---|---|---|")

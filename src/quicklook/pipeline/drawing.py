@@ -15,7 +15,6 @@ from quicklook.report.figures.colours import OF_COMPONENT
 from quicklook.report.figures.field import field_panels
 from quicklook.report.figures.globe import outlines
 from quicklook.report.figures.history import History, Milestone
-from quicklook.report.figures.instrument import instrument_panel
 from quicklook.report.figures.spectrogram import time_panels
 from quicklook.report.figures.timeline import timeline_panel
 from quicklook.report.figures.tracks import track_panels
@@ -40,7 +39,6 @@ def draw_page(out_dir: Path, report: Report, findings: Findings, config: Config)
     shaken = [(one["start_gps_s"], one["end_gps_s"]) for one in shakings]
     jobs = (
         partial(track_panels, findings, shaken),
-        partial(instrument_panel, report, findings.solution.parameters),
         partial(time_panels, report, findings.solution, specification),
         partial(field_panels, findings),
         partial(timeline_panel, report, findings.tiles.values()),

@@ -9,11 +9,7 @@ from quicklook.report.figures import colours
 from quicklook.report.figures.instrument import PERCENT, SCALE_AXIS
 from quicklook.report.figures.shapes import Axis, Chart, Panels, Series, Shade, curve, panel
 from quicklook.report.figures.spectra import MILLI, NOISE_AXIS, WEAK, Report
-
-
-class Estimate(BaseModel):
-    value: float
-    sigma: float
+from quicklook.report.instrument import Estimate
 
 
 class Milestone(BaseModel):
@@ -126,5 +122,5 @@ def _instrument_panel(history: Sequence[Milestone]) -> Panels:
         Chart(name="scale", x=x, y=SCALE_AXIS, series=scales),
         Chart(name="time offset", x=x, y=late, series=offsets),
     ]
-    caption = "Each cycle's estimate for its latest stretch. Bars: one sigma."
+    caption = "Each cycle's estimate of the instrument as it then was. Bars: one sigma."
     return panel("instrument-by-cycle", "Instrument across cycles", caption, views)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import cycle
 
-from quicklook.data.instrument import Parameter
+from quicklook.monitor.diagnoses.gradiometer.parameters import SIGMAS
 from quicklook.report.figures import colours
 from quicklook.report.figures.shapes import (
     Axis,
@@ -18,15 +18,20 @@ from quicklook.report.figures.shapes import (
 )
 from quicklook.report.figures.spectra import Report
 from quicklook.report.figures.timeline import event_spans
+from quicklook.report.instrument import Stretch
 
 SCALE_AXIS = Axis(label="Scale error", unit="%")
 PERCENT = 100.0
 
 
-def instrument_panel(report: Report, parameters: Sequence[Parameter]) -> Panels:
+def instrument_panel(report: Report) -> Panels:
     """A tab for each group, and in a group for each unit."""
-    tabs: dict[tuple[str, str], dict[str, list[Parameter]]] = defaultdict(lambda: defaultdict(list))
+    parameters = [Stretch(**one) for one in (report.get("instrument") or {}).get("stretches", [])]
+    tabs: dict[tuple[str, str], dict[str, list[Stretch]]] = defaultdict(lambda: defaultdict(list))
+    shown = {(one.group, one.component, one.term) for one in parameters if _tells(one)}
     for one in sorted(parameters, key=lambda one: one.start_gps_s):
+        if (one.group, one.component, one.term) not in shown:
+            continue
         tabs[one.group, one.unit][f"{one.component} {one.term}".strip() or "all"].append(one)
     x, charts = time_axis(report["start_gps_s"], report["end_gps_s"]), []
     for (group, unit), named in tabs.items():
@@ -46,7 +51,14 @@ def instrument_panel(report: Report, parameters: Sequence[Parameter]) -> Panels:
     return panel("instrument", "Instrument parameters", caption, charts)
 
 
-def _series(name: str, stretches: Sequence[Parameter], factor: float, colour: str) -> Series:
+def _tells(one: Stretch) -> bool:
+    """Most terms are known so poorly that their bars would flatten the rest."""
+    if one.group == "coupling":  # drag-free control leaves only the cross-track force large
+        return one.term.startswith("y") or abs(one.value) > SIGMAS * one.sigma
+    return one.group != "accelerometer" or one.term == "scale"
+
+
+def _series(name: str, stretches: Sequence[Stretch], factor: float, colour: str) -> Series:
     """A level line over each stretch, with its bar in the middle."""
     t_gps_s: list[float] = []
     values: list[float | None] = []

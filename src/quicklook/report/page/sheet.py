@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import BaseModel
 
 from quicklook.report.figures.globe import Outlines
+from quicklook.report.figures.instrument import instrument_panel
 from quicklook.report.figures.shapes import Panels
 from quicklook.report.figures.spectra import Report, Specification, degree_panels, noise_panels
 from quicklook.report.figures.timeline import timeline_panel
@@ -45,4 +46,5 @@ class Sheet(BaseModel):
 
 
 def report_panels(report: Report, specification: Specification) -> Panels:
-    return degree_panels(report) | noise_panels(report, specification) | timeline_panel(report)
+    spectra = degree_panels(report) | noise_panels(report, specification)
+    return spectra | timeline_panel(report) | instrument_panel(report)

@@ -60,7 +60,7 @@ class ParameterChange(Diagnosis):
         for group, limit in limits.items():
             series: dict[str, list[Parameter]] = defaultdict(list)
             for one in estimated(case, group):
-                series[one.component].append(one)
+                series[one.component or one.term].append(one)
             for values in series.values():
                 yield from self._changes(values, limit, beyond)
 
@@ -71,13 +71,15 @@ class ParameterChange(Diagnosis):
         anchor = 0
         for index, now in enumerate(values):
             before = values[anchor]
-            change, sigma = now.value - before.value, math.hypot(now.sigma, before.sigma)
+            variance = now.sigma**2 + before.sigma**2 - 2 * now.shared_sigma * before.shared_sigma
+            change, sigma = now.value - before.value, math.sqrt(max(variance, 0))
             if abs(change) <= max(limit, SIGMAS * sigma):
                 anchor = index if now.sigma < before.sigma / 2 else anchor
                 continue
             verb, anchor = "steps" if index == anchor + 1 else "drifts", index
             if not any(shared_s(one, p) > 0 for one in beyond for p in (before, now)):
-                name = f"{now.group.replace('_', ' ')} of {now.component or 'the gradiometer'}"
+                part = now.component or now.term  # a misalignment's term is its axis
+                name = now.group.replace("_", " ") + f" of {part}" * bool(part)
                 size = f"{change:.2g} +- {sigma:.1g} {now.unit}".rstrip()
                 span, message = (before.end_gps_s, now.start_gps_s), f"The {name} {verb} by {size}."
-                yield self.alarm(now.component or "sgg", span, message, (change, limit, now.unit))
+                yield self.alarm(part or "sgg", span, message, (change, limit, now.unit))
