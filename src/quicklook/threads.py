@@ -4,7 +4,9 @@ Kernels release the GIL and are dealt out from here, so nothing else (OpenMP, BL
 the cores. ``QUICKLOOK_THREADS`` sets the count.
 """
 
+import ctypes
 import os
+import platform
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -23,6 +25,20 @@ Result = TypeVar("Result")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _POOL_NAME = "quicklook-worker"
+
+
+def _keep_freed_memory() -> None:
+    """Have glibc reuse freed arrays, where it would hand each back to the system.
+
+    The page faults of fresh memory cost a filter twice as much as its FFTs do.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, top_pad, mmap_threshold = -1, -2, -3
+        for option, megabytes in ((trim_threshold, 256), (top_pad, 64), (mmap_threshold, 32)):
+            ctypes.CDLL(None).mallopt(option, megabytes << 20)
+
+
+_keep_freed_memory()
 
 
 def kernel(function: Function) -> Function:

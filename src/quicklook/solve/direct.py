@@ -40,6 +40,9 @@ def normal_equations(observations: Observations) -> tuple[Floats, Floats, float]
     arcs = [(group, *pair) for group in groups for pair in enumerate(group.sampling.slices())]
     sums: dict[Channel, dict[int, Floats]] = {channel: {} for channel in observations.channels}
 
+    for channel in sums:
+        channel.weights.prepare()
+
     def accumulate(first: int) -> Floats:
         total = np.zeros((size + count,) * 2)
         for group, arc, rows in arcs[first :: thread_count()]:

@@ -62,7 +62,7 @@ class Group:
         self.observable = observable_of(arcs)
         self.columns = np.array([arcs.components.index(name) for name in names])
         self.observed: Floats = np.ascontiguousarray(arcs.values[:, self.columns].T)
-        self.sampling = Sampling.of(arcs, orbit_hz, restarts.times_gps_s)
+        self.sampling = Sampling.of(arcs, orbit_hz, restarts.times_gps_s, precision)
         shaken = self.sampling.within(restarts.shakings if arcs.source == "sgg" else ())
         self.channels = []
         for name, column in zip(names, self.columns, strict=True):

@@ -28,6 +28,9 @@ from quicklook.solve.restarts import Restarts
 from quicklook.solve.settings import SolverSettings
 from quicklook.threads import parallel_map
 
+_NOTICEABLE = 0.005
+"""Of the residuals' power. If it is all in one channel and under the ovals, it shows there."""
+
 
 class Observations:
     """What `settings` observe of the arcs. `noise` holds the models of an earlier cycle.
@@ -142,9 +145,14 @@ class Observations:
         def reweigh(channel: Channel, series: Floats) -> None:
             channel.weights = estimation.reweigh(channel.weights, channel.stated, series)
 
-        self._linearise(_rows(residuals), _rows(residuals))
-        pairs = zip(self.channels, self.corrected(residuals), strict=True)
-        parallel_map(lambda pair: reweigh(*pair), pairs)
+        parallel_map(lambda pair: reweigh(*pair), self.by_channel(residuals))
+        self._linearise(rows := _rows(residuals), rows)
+        if design := self.design:
+            p = self._fit(design, rows)
+            # What the parameters explain must not count as loud noise.
+            if p @ design.normal @ p > _NOTICEABLE * sum(map(len, rows)):
+                pairs = zip(self.channels, self.corrected(residuals), strict=True)
+                parallel_map(lambda pair: reweigh(*pair), pairs)
 
     def propose_weights(
         self, x: Complexes, residuals: Sequence[Floats], absorbed: Sequence[Absorbed]

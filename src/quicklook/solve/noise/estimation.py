@@ -76,7 +76,7 @@ def difference(old: Weights, new: Weights) -> float:
 
 
 def _series(weights: Weights, white: list[Floats]) -> Floats:
-    series = np.empty(len(weights.robust))
+    series = np.empty(len(weights.robust), np.float32)
     for batch, rows in zip(weights.batches, white, strict=True):
         batch.scatter(rows, series)
     return series
@@ -92,9 +92,11 @@ def _power(weights: Weights, white: list[Floats], robust: Floats, stated: Floats
     def of_batch(index: int) -> tuple[Floats, float]:
         batch = weights.batches[index]
         window = taper(batch)
-        spectra = fft.rfft(white[index] * window * np.sqrt(batch.gather(robust)), _points(weights))
-        norm = np.sum(window**2, where=batch.gather(stated) > LEFT_OUT * 100)
-        return np.sum(spectra.real**2 + spectra.imag**2, axis=0), float(norm)
+        spectra = fft.rfft(
+            white[index] * window * np.sqrt(batch.gather(robust, np.float32)), _points(weights)
+        )
+        norm = np.sum(window**2, where=batch.gather(stated, np.float32) > LEFT_OUT * 100)
+        return np.sum(spectra.real**2 + spectra.imag**2, axis=0).astype(float), float(norm)
 
     powers, norms = zip(*parallel_map(of_batch, range(len(white))), strict=True)
     return np.asarray(np.sum(powers, axis=0) / max(sum(norms), 1e-30))

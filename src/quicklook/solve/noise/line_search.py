@@ -4,6 +4,8 @@ Each long arc is demodulated at each harmonic. A line shows as a part of those a
 holds from arc to arc, which noise does not. Size and memory are those of the greatest likelihood.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.ndimage import convolve1d, median_filter
 
@@ -11,8 +13,6 @@ from quicklook.arrays import Complexes, Floats
 from quicklook.solve.noise.lines import correlation
 from quicklook.solve.noise.weights import Weights
 
-_HARMONICS = 60
-"""GOCE's have sunk into the noise well before."""
 _FEWEST_REVOLUTIONS = 2.5
 """In a shorter arc, Hann's window does not part one harmonic from the next."""
 _MEMORIES_S = 86400.0 * 2.0 ** np.arange(-2, 5)
@@ -29,18 +29,20 @@ def find_lines(weights: Weights, white: list[Floats], robust: Floats) -> tuple[F
     """The variance and the memory of each harmonic, from whitened batches that still hold them."""
     sampling = weights.sampling
     cycles = sampling.orbit_hz * sampling.step_s
-    count = min(_HARMONICS, int(0.4 / cycles))
-    amplitude, weight = _demodulate(weights, white, robust, np.arange(2, 2 * count + 2) / 2)
-    used = (sampling.lengths * cycles >= _FEWEST_REVOLUTIONS) & (weight > 1e-3 * weight.max())
-    if not count or not used.any():
+    count, full = len(sampling.waves) // 2 - 1, sampling.lengths * 2 / 3
+    amplitude, weight = _demodulate(weights, white, robust)
+    weight /= full
+    long = sampling.lengths * cycles >= _FEWEST_REVOLUTIONS
+    if not count or not long.any():
         return np.zeros(0), np.zeros(0)
-    usual = weight[used].max()
-    root = np.sqrt(weight[used] / usual)
-    on, between = (amplitude[used, half::2] * root[:, None] for half in (0, 1))
+    used = long & (weight >= np.quantile(weight[long], 0.75) / 4)
+    root = np.sqrt(full[used] / full[used].max())
+    on, between = (
+        np.ascontiguousarray(amplitude[used, half::2]) * root[:, None] for half in (0, 1)
+    )
     background = np.sum(abs(between) ** 2, axis=0) + 1e-30
-    t, stretch = sampling.middle_gps_s[used], sampling.stretch[used]
-    linked = np.outer(root, root) * (stretch[:, None] == stretch)
-    fits = [_fit(on, background, correlation(t[:, None] - t, m) * linked) for m in _MEMORIES_S]
+    key = np.array([sampling.middle_gps_s[used], sampling.stretch[used], root]).tobytes()
+    fits = [_fit(on, background, *shape) for shape in _shapes(key)]
     evidence, variance = np.moveaxis(np.array(fits), 1, 0)
     # Neighbours wander alike, and together they tell it better.
     best = _with_neighbours(evidence - evidence.max(axis=0)).argmax(axis=0)
@@ -53,33 +55,40 @@ def find_lines(weights: Weights, white: list[Floats], robust: Floats) -> tuple[F
     return _MARGIN * found * variance / gain, _MEMORIES_S[best]
 
 
-def _demodulate(
-    weights: Weights, white: list[Floats], robust: Floats, harmonics: Floats
-) -> tuple[Complexes, Floats]:
-    """Each arc's amplitudes under Hann's window, as [arc, harmonic], and its weight."""
+def _demodulate(weights: Weights, white: list[Floats], robust: Floats) -> tuple[Complexes, Floats]:
+    """Each arc's amplitudes under Hann's window, as [arc, k = 1, 3/2, 2, ...], and its weight."""
     sampling = weights.sampling
-    angle = 2 * np.pi * sampling.orbit_hz * sampling.step_s * np.arange(sampling.width)
-    waves = np.exp(-1j * np.outer(angle, harmonics).astype(np.float32)).view(np.float32)
+    waves = np.ascontiguousarray(sampling.waves[2:].T.conj(), np.complex64).view(np.float32)
+    harmonics = np.arange(2, len(sampling.waves)) / 2
     amplitude = np.zeros((len(sampling.lengths), len(harmonics)), complex)
     weight = np.zeros(len(amplitude))
     for batch, rows in zip(sampling.batches, white, strict=True):
         hann = batch.window(0.5)
-        window = hann * batch.gather(robust)
-        total = window.sum(axis=1)
-        sums = (rows * window / total[:, None]).astype(np.float32) @ waves[: batch.width]
-        amplitude[batch.arcs] = 2 * sums.view(np.complex64)
+        window = hann * batch.gather(robust, np.float32)
+        total = window.sum(axis=1, dtype=float)
+        sums = (rows * window).astype(np.float32, copy=False) @ waves[: batch.width]
+        amplitude[batch.arcs] = 2 * sums.view(np.complex64) / total[:, None]
         weight[batch.arcs] = total**2 / np.sum(window * hann, axis=1)
     return amplitude * np.exp(-1j * np.outer(sampling.phase_rad, harmonics)), weight
 
 
-def _fit(on: Complexes, background: Floats, shape: Floats) -> tuple[Floats, Floats]:
+@lru_cache(maxsize=4)
+def _shapes(arcs: bytes) -> list[tuple[Floats, Floats]]:
+    """For each memory, the eigenvalues and eigenvectors of a line's covariance between arcs."""
+    t_gps_s, stretch, root = np.frombuffer(arcs).reshape(3, -1)
+    linked, lag_s = np.outer(root, root) * (stretch[:, None] == stretch), t_gps_s[:, None] - t_gps_s
+    return [np.linalg.eigh(correlation(lag_s, memory_s) * linked) for memory_s in _MEMORIES_S]
+
+
+def _fit(
+    on: Complexes, background: Floats, values: Floats, vectors: Floats
+) -> tuple[Floats, Floats]:
     """For each harmonic, the log-likelihood ratio of a line of this shape, and its variance.
 
     The covariance of `on` is v (1 + size x shape). The noise's v is eliminated, with the help of
     `background`, which is the square sum of as many amplitudes that hold noise alone.
     """
-    values, vectors = np.linalg.eigh(shape)
-    power, count = abs(vectors.T @ on) ** 2, 2 * len(on)
+    power, count = abs((vectors.T @ on.view(float)).view(complex)) ** 2, 2 * len(on)
     spread = 1 + np.outer(_SIZES, np.maximum(values, 0))
     squares = (1 / spread) @ power + background
     ratio = count * np.log((power.sum(axis=0) + background) / squares)

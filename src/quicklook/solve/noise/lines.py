@@ -17,10 +17,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from quicklook.arrays import Floats, Ints
+from quicklook.arrays import Complexes, Floats, Ints
 from quicklook.data.tiles import TILE_S
 from quicklook.solve.noise.model import NoiseModel
 from quicklook.solve.noise.sampling import Sampling
+from quicklook.threads import fast_kernel
 
 NODE_STEP_S = TILE_S
 """No arc is longer, so each touches two nodes only."""
@@ -33,13 +34,9 @@ def correlation(lag_s: Floats, memory_s: float) -> Floats:
 
 def line_basis(noise: NoiseModel, sampling: Sampling) -> Floats:
     """An arc's own columns, as rows: [constant or slope, line, real or imaginary part]."""
-    harmonic, t = (
-        np.flatnonzero(noise.peak_variance) + 1,
-        np.arange(sampling.width) * sampling.step_s,
-    )
-    angle = 2 * np.pi * sampling.orbit_hz * np.outer(harmonic, t)
-    waves = np.stack([np.cos(angle), -np.sin(angle)], axis=1).reshape(-1, len(t))
-    return np.vstack([waves, waves * t / NODE_STEP_S])
+    own, t = sampling.waves[2 * np.flatnonzero(noise.peak_variance) + 2], np.arange(sampling.width)
+    waves = np.stack([own.real, -own.imag], axis=1).reshape(-1, len(t))
+    return np.vstack([waves, waves * (t * sampling.step_s / NODE_STEP_S)])
 
 
 def share_taken(noise: NoiseModel, orbit_hz: float, frequency_hz: Floats) -> Floats:
@@ -78,15 +75,7 @@ class Amplitudes:
             for row in range(lag, 3):
                 product = self._root[row] * self._root[row - lag]
                 banded[: nodes - row, :, lag * size] += product[row:]
-        # Row i of a skewed matrix starts at the diagonal: LAPACK's banded form.
-        padded = np.zeros((2 * size, 4 * size + 1))
-        skewed = np.lib.stride_tricks.as_strided(
-            padded, (2 * size, 2 * size + 1), ((4 * size + 2) * 8, 8), writeable=False
-        )
-        for arc, normal in enumerate(normals):
-            half = self._to_nodes(normal, arc)
-            padded[:, : 2 * size] = self._to_nodes(np.ascontiguousarray(half.T), arc)
-            banded[self._node[arc] : self._node[arc] + 2] += skewed.reshape(2, size, -1)
+        _accumulate(normals, self._node, self._past_node, self._turn, banded)
         banded[:, :, 0] *= 1 + 1e-12
         self._factor = linalg.cholesky_banded(
             banded.reshape(nodes * size, -1).T, lower=True, overwrite_ab=True, check_finite=False
@@ -147,3 +136,33 @@ def _prior_root(variance: Floats, memory_s: Floats, age: Ints) -> Floats:
     ]
     root = np.repeat(np.array(taps) / np.sqrt(variance), 2, axis=2)
     return np.asarray(root[np.minimum(age, 2)].transpose(1, 0, 2))
+
+
+@fast_kernel
+def _accumulate(
+    normals: Floats, node: Ints, past_node: Floats, turn: Complexes, banded: Floats
+) -> None:
+    """Add each arc's matrix, with `_to_nodes` on both sides, to the bands [node, part, lag]."""
+    size = banded.shape[1]
+    own, other = np.empty((2 * size, 2 * size)), np.empty((2 * size, 2 * size))
+    for arc in range(len(normals)):
+        past = past_node[arc]
+        for side in range(2):
+            for i in range(2 * size):
+                for j in range(2 * size):
+                    other[i, j] = own[j, i] if side else normals[arc, i, j]
+            for k in range(0, size, 2):
+                cos, sin = turn[arc, k // 2].real, turn[arc, k // 2].imag
+                for j in range(2 * size):
+                    real, imaginary = other[k, j], other[k + 1, j]
+                    real_next = past * real + other[size + k, j]
+                    imaginary_next = past * imaginary + other[size + k + 1, j]
+                    real, imaginary = real - real_next, imaginary - imaginary_next
+                    own[k, j] = cos * real + sin * imaginary
+                    own[k + 1, j] = cos * imaginary - sin * real
+                    own[size + k, j] = cos * real_next + sin * imaginary_next
+                    own[size + k + 1, j] = cos * imaginary_next - sin * real_next
+        for i in range(2 * size):
+            band = banded[node[arc] + i // size, i % size]
+            for j in range(i, 2 * size):
+                band[j - i] += own[i, j]

@@ -28,11 +28,12 @@ def robust_weights(white: Floats, stated: Floats, usual: float | None = None) ->
     By default the `usual` variance is the median, but never less than the noise model's own.
     """
     count = -len(white) // _BLOCK * -_BLOCK
-    squares = np.pad(white**2 * stated, (0, count - len(white)), "reflect").astype(np.float32)
+    squares = np.pad(np.minimum(abs(white), 1e15) ** 2 * stated, (0, count - len(white)), "reflect")
     squares = squares.reshape(-1, _BLOCK)
     # One outlier must not take its neighbours down with it.
-    total, largest = squares.sum(axis=1), squares.max(axis=1)
-    rest = total - largest
+    columns = np.ascontiguousarray(squares.T)
+    largest = columns.max(axis=0)
+    rest = np.maximum(columns.sum(axis=0, dtype=float) - largest, 0)
     variance = (rest + np.where(largest < 2 * rest, largest, rest / 3)) / _BLOCK
     if usual is None:
         counted = stated[::_BLOCK] > LEFT_OUT * 100

@@ -7,11 +7,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from quicklook.arrays import Bools, Floats, Ints
+from quicklook.arrays import Bools, Complexes, Floats, Ints
 from quicklook.data.arcs import SHORTEST_ARC, Arcs
+from quicklook.harmonics.window import Precision
 from quicklook.solve.noise.batches import Batch, batches
 from quicklook.solve.torus.geometry import torus_angles_rad
 
+_HARMONICS = 60
+"""GOCE's have sunk into the noise well before."""
 _PHASE_STEP_S = 200.0
 """Often enough to average the eccentricity out of the argument of latitude."""
 
@@ -28,9 +31,13 @@ class Sampling:
     """The mean argument of latitude at the start."""
     stretch: Ints
     """How many restarts lie before it."""
+    precision: Precision = "double"
+    """Whether the filters may run in single precision, where the noise allows."""
 
     @classmethod
-    def of(cls, arcs: Arcs, orbit_hz: float, restarts_gps_s: Sequence[float]) -> "Sampling":
+    def of(
+        cls, arcs: Arcs, orbit_hz: float, restarts_gps_s: Sequence[float], precision: Precision
+    ) -> "Sampling":
         """An arc is cut at a restart, unless that leaves a useless piece."""
         t, bounds = arcs.t_gps_s, arcs.bounds
         for cut in np.searchsorted(t, restarts_gps_s):
@@ -44,7 +51,7 @@ class Sampling:
         turns = np.exp(1j * (u - 2 * np.pi * orbit_hz * (t[rows] - t[starts][arc])))
         phase = np.angle(np.add.reduceat(turns, np.searchsorted(rows, starts)))
         stretch = np.searchsorted(restarts_gps_s, t[starts + lengths // 2])
-        return cls(lengths, arcs.step_s, orbit_hz, t[starts], phase, stretch)
+        return cls(lengths, arcs.step_s, orbit_hz, t[starts], phase, stretch, precision)
 
     @cached_property
     def bounds(self) -> Ints:
@@ -61,6 +68,13 @@ class Sampling:
     @property
     def middle_gps_s(self) -> Floats:
         return np.asarray(self.start_gps_s + self.lengths * self.step_s / 2)
+
+    @cached_property
+    def waves(self) -> Complexes:
+        """exp(i k n t) along an arc, for k = 0, 1/2, 1, ... up to the last harmonic and a half."""
+        count = min(_HARMONICS, int(0.4 / (self.orbit_hz * self.step_s)))
+        half = np.exp(1j * np.pi * self.orbit_hz * self.step_s * np.arange(self.width))
+        return np.vander(half, 2 * count + 2, increasing=True).T
 
     def slices(self) -> list[slice]:
         return [slice(a, b) for a, b in pairwise(self.bounds.tolist())]

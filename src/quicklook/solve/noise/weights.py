@@ -16,14 +16,14 @@ import numpy as np
 from scipy import fft
 
 from quicklook.arrays import Floats
-from quicklook.preprocess.residuals import POLYNOMIAL_DEGREE
-from quicklook.solve.noise.lines import Amplitudes, line_basis, share_taken
+from quicklook.solve.noise.lines import share_taken
 from quicklook.solve.noise.model import NoiseModel
+from quicklook.solve.noise.projection import Projection, inverse_roots, polynomials
 from quicklook.solve.noise.sampling import Sampling
 from quicklook.solve.noise.whitening import Whitener
-from quicklook.threads import parallel_map
 
-_FREE = POLYNOMIAL_DEGREE + 1
+_SINGLE_RANGE = 1e7
+"""Of the noise's power. Single precision is then good to 1e-3 of the quietest band's noise."""
 _TYPICAL_ARCS = 6
 """Arcs of this many lengths stand for all in the response; most are a tile long anyway."""
 
@@ -41,46 +41,51 @@ class Weights:
         self.orbit_hz = sampling.orbit_hz
         self.robust = np.ones(self.lengths.sum(), np.float32) if robust is None else robust
         self.whitener = Whitener(noise, self.step_s)
-        powers = np.linspace(0, 1, sampling.width) ** np.arange(_FREE)[:, None]
-        self._basis = self.whitener.whiten(np.vstack([powers, line_basis(noise, sampling)]))
-        self._diagonals = [batch.gather(self.robust).astype(np.float32) for batch in self.batches]
-        self._plain: dict[int, Floats] = {}
-        rows = sampling.slices()
-        normals = np.stack([self._normal(self.robust[arc]) for arc in rows])
-        self._roots = _inverse_root(normals[:, :_FREE, :_FREE])
-        self._cross = self._roots @ normals[:, :_FREE, _FREE:]
-        """Between each arc's orthonormal polynomials and its lines."""
-        self._lines = None
-        if noise.peak_variance.any():
-            reduced = normals[:, _FREE:, _FREE:]
-            reduced -= self._cross.transpose(0, 2, 1) @ self._cross
-            self._lines = Amplitudes(noise, sampling, reduced)
-        self._plain.clear()
+        self._built: Projection | None = None
+
+    @property
+    def _projection(self) -> Projection:
+        """Built when first needed, which for weights that are only compared is never."""
+        self._built = self._built or self._build()
+        return self._built
+
+    def _build(self) -> Projection:
+        noise, sampling = self.noise, self.sampling
+        loudest = np.max(noise.peak_variance, initial=0) * self.step_s / noise.psd.min()
+        narrow = max(self.whitener.dynamic_range, loudest) < _SINGLE_RANGE
+        dtype = np.float32 if narrow and sampling.precision == "single" else np.float64
+        return Projection(sampling, noise, self.whitener, self.robust, dtype)
 
     def changed(self, noise: NoiseModel, robust: Floats) -> "Weights":
         return Weights(self.sampling, noise, robust)
 
-    def apply(self, values: Floats) -> None:
-        """Multiply the series by P, in place."""
-        self._project(self._whitening(values), self._finishing(values))
+    def prepare(self) -> None:
+        """Build what several threads would otherwise build at once."""
+        _ = self._projection
+
+    def apply(self, values: Floats, out: Floats | None = None) -> None:
+        """Multiply the series by P; by default in place."""
+        self._projection.remove(
+            self._whitening(values), self._finishing(values if out is None else out)
+        )
 
     def whitened(self, values: Floats, keep_lines: bool = False) -> list[Floats]:
         """The series in batches, whitened and rid of polynomials and lines, without D."""
-        return self._project(self._whitening(values), lambda _, white: white, keep_lines)
+        return self._projection.remove(self._whitening(values), lambda _, white: white, keep_lines)
 
     def draw(self, share: Floats, random: np.random.Generator) -> Floats:
         """P times random noise, which has `share` of the model's power from 0 to Nyquist."""
         values, own = np.empty(len(self.robust)), random.spawn(len(self.batches))
 
         def noise(index: int) -> Floats:
-            width, diagonal = self.batches[index].width, self._diagonals[index]
-            white = own[index].standard_normal(diagonal.shape)
+            width, diagonal = self.batches[index].width, self._projection.diagonals[index]
+            white = own[index].standard_normal(diagonal.shape).astype(diagonal.dtype)
             if share.min() < 1:
                 gain = np.interp(fft.rfftfreq(width), np.linspace(0, 0.5, len(share)), share)
                 white = fft.irfft(fft.rfft(white) * np.sqrt(gain), width)
-            return np.asarray(white / np.sqrt(np.maximum(diagonal, 1e-30)))
+            return np.asarray(white / np.sqrt(np.maximum(diagonal, 1e-30)), diagonal.dtype)
 
-        self._project(noise, self._finishing(values), random=random)
+        self._projection.remove(noise, self._finishing(values), random=random)
         return values
 
     def arc_factor(self, arc: int, series: Floats) -> tuple[Floats, Floats]:
@@ -88,25 +93,21 @@ class Weights:
 
         S P S' is the sum of A A' over the arcs, less L L'.
         """
-        length, first = self.lengths[arc], self.sampling.bounds[arc]
-        root = np.sqrt(self.robust[first : first + length], dtype=float)
-        padded = np.pad(series, ((0, 0), (0, fft.next_fast_len(length) - length)))
-        white = self.whitener.whiten(padded)[:, :length] * root
-        basis = self._basis[:, :length] * root
-        orthonormal = self._roots[arc] @ basis[:_FREE]
-        white -= white @ orthonormal.T @ orthonormal
-        return white, white @ basis[_FREE:].T
+        length = self.lengths[arc]
+        padded = np.pad(series - series[:, :1], ((0, 0), (0, fft.next_fast_len(length) - length)))
+        return self._projection.arc_factor(arc, self.whitener.whiten(padded)[:, :length])
 
     def line_factor(self, sums: Sequence[Floats]) -> Floats:
         """L, from the sums of all arcs."""
-        return self._lines.factor(sums) if self._lines else sums[0]
+        lines = self._projection.lines
+        return lines.factor(sums) if lines else sums[0]
 
     def response(self, frequency_hz: Floats) -> Floats:
         """e* P e for the wave e = exp(2 pi i f t): the weight that all data give to it."""
         cycles = frequency_hz * self.step_s
         cycles = abs(cycles - np.rint(cycles))
         smooth = self.smooth_response(cycles)
-        if not self._lines:
+        if not self.noise.peak_variance.any():
             return smooth
         return smooth * (1 - share_taken(self.noise, self.orbit_hz, cycles / self.step_s))
 
@@ -144,68 +145,24 @@ class Weights:
         return np.asarray(total * self.robust.sum(dtype=float))
 
     def _orthonormal(self, length: int) -> Floats:
-        basis = self._basis[:_FREE, :length]
-        return np.asarray(_inverse_root(basis @ basis.T) @ basis)
+        basis = self._polynomials[:, :length]
+        return np.asarray(inverse_roots(basis @ basis.T) @ basis)
 
-    def _normal(self, diagonal: Floats) -> Floats:
-        """Z' D Z of one arc. Most weights are one, so only the others are summed anew."""
-        basis, others = self._basis[:, : len(diagonal)], np.flatnonzero(diagonal != 1)
-        if len(others) > len(diagonal) / 3 or not self.noise.peak_variance.any():
-            weighted = basis * np.sqrt(diagonal, dtype=float)
-            return weighted @ weighted.T
-        if len(diagonal) not in self._plain:
-            self._plain[len(diagonal)] = basis @ basis.T
-        change = (basis[:, others] * (diagonal[others] - 1.0).astype(float)) @ basis[:, others].T
-        return np.asarray(self._plain[len(diagonal)] + change)
+    @cached_property
+    def _polynomials(self) -> Floats:
+        return self.whitener.whiten(polynomials(self.sampling.width))
 
     def _whitening(self, values: Floats) -> Callable[[int], Floats]:
-        return lambda index: self.whitener.whiten(self.batches[index].gather(values))
+        dtype = self._projection.dtype
+        return lambda index: self.whitener.whiten(self.batches[index].gather(values, dtype, True))
 
     def _finishing(self, values: Floats) -> Callable[[int, Floats], Floats]:
         def finish(index: int, white: Floats) -> Floats:
-            white *= self._diagonals[index]
+            white *= self._projection.diagonals[index]
             self.batches[index].scatter(self.whitener.transpose(white), values)
             return values
 
         return finish
-
-    def _project(
-        self,
-        start: Callable[[int], Floats],
-        finish: Callable[[int, Floats], Floats],
-        keep_lines: bool = False,
-        random: np.random.Generator | None = None,
-    ) -> list[Floats]:
-        """Take the fit of Z from each white batch that `start` gives, and `finish` what is left."""
-        lines = None if keep_lines else self._lines
-        basis = self._basis if lines else self._basis[:_FREE]
-        fitted = np.empty((len(self.lengths), len(basis)))
-
-        def before(index: int) -> Floats:
-            white, arcs = start(index), self.batches[index].arcs
-            fitted[arcs] = (white * self._diagonals[index]) @ basis[:, : white.shape[1]].T
-            fitted[arcs, :_FREE] = np.einsum("aij,aj->ai", self._roots[arcs], fitted[arcs, :_FREE])
-            return white
-
-        def after(index: int, white: Floats) -> Floats:
-            arcs = self.batches[index].arcs
-            fitted[arcs, :_FREE] = np.einsum("ai,aij->aj", fitted[arcs, :_FREE], self._roots[arcs])
-            white -= fitted[arcs] @ basis[:, : white.shape[1]]
-            return finish(index, white)
-
-        indices = range(len(self.batches))
-        if not lines:  # each batch then stands alone, and stays in the cache
-            return parallel_map(lambda index: after(index, before(index)), indices)
-        whites = parallel_map(before, indices)
-        sums = fitted[:, _FREE:] - np.einsum("ai,aij->aj", fitted[:, :_FREE], self._cross)
-        fitted[:, _FREE:] = lines.fit(sums, random)
-        fitted[:, :_FREE] -= np.einsum("aij,aj->ai", self._cross, fitted[:, _FREE:])
-        return parallel_map(lambda index: after(index, whites[index]), indices)
-
-
-def _inverse_root(normals: Floats) -> Floats:
-    """The lower triangles R with R' R = inv(N)."""
-    return np.linalg.inv(np.linalg.cholesky(normals * (1 + 1e-13 * np.eye(_FREE))))
 
 
 def _power(rows: Floats, points: int) -> Floats:

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy import fft, linalg
 
-from quicklook.arrays import Floats, Ints
+from quicklook.arrays import Complexes, Floats, Ints
 from quicklook.solve.noise.model import NoiseModel
 
 _SPAN_S = 3000.0
@@ -33,7 +33,9 @@ class Whitener:
         self.taps: Floats = inverse[-1, ::-1].copy()
         """white[i] = sum_j taps[j] x[i - j]."""
         self._start = np.ascontiguousarray(inverse[:-1, :-1])
-        self._order = order
+        self._order, self._single_start = order, self._start.astype(np.float32)
+        self._responses: dict[int, Complexes] = {}
+        self.dynamic_range = float(psd.max() / psd.min())
 
     def gain(self, points: int) -> Floats:
         """The filter's power gain at the frequencies of a real FFT of this many points."""
@@ -48,13 +50,13 @@ class Whitener:
         width, head = rows.shape[1], min(self._order, rows.shape[1])
         # A circular convolution wraps into the first p samples only, which are replaced.
         white = self._convolve(rows, False) if width > head else np.empty_like(rows)
-        white[:, :head] = rows[:, :head] @ self._start[:head, :head].T
+        white[:, :head] = rows[:, :head] @ self._start_for(rows)[:head, :head].T
         return white
 
     def transpose(self, white: Floats) -> Floats:
         """The transpose of `whiten`. It overwrites its argument."""
         width, head = white.shape[1], min(self._order, white.shape[1])
-        first = white[:, :head] @ self._start[:head, :head]
+        first = white[:, :head] @ self._start_for(white)[:head, :head]
         white[:, :head] = 0
         rows = self._convolve(white, True) if width > head else white
         rows[:, :head] += first
@@ -68,9 +70,14 @@ class Whitener:
         start = fft.rfft(lags, points).real
         return np.asarray(start + (length - head) * self.gain(points))
 
+    def _start_for(self, rows: Floats) -> Floats:
+        return self._single_start if rows.dtype == np.float32 else self._start
+
     def _convolve(self, rows: Floats, transposed: bool) -> Floats:
-        response = fft.rfft(self.taps, rows.shape[1])
+        if (width := rows.shape[1]) not in self._responses:
+            self._responses[width] = fft.rfft(self.taps, width)
         spectrum = fft.rfft(rows, axis=1)
+        response = self._responses[width].astype(spectrum.dtype)
         spectrum *= response.conj() if transposed else response
         return np.asarray(fft.irfft(spectrum, rows.shape[1], axis=1, overwrite_x=True))
 

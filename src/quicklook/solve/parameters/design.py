@@ -53,7 +53,13 @@ class Design:
         self.index: dict[Key, int] = {}
         self.described: list[Column] = []
         """For each parameter, one of its columns, without the values."""
-        self.parts = [self._part(groups, *pair) for pair in zip(signals, samplings, strict=True)]
+        made = parallel_map(
+            lambda pair: _columns(groups, *pair), zip(signals, samplings, strict=True)
+        )
+        self.parts = [
+            _Part(columns, [(rows, self._places(found, n)) for n, rows in own.stretches().items()])
+            for (columns, found), own in zip(made, samplings, strict=True)
+        ]
         self.sigmas = np.array([column.prior_sigma for column in self.described])
         self.normal: Floats = np.eye(len(self.index))
         self._root: Floats = self.normal
@@ -68,6 +74,7 @@ class Design:
             return
         for part, new in stale:
             part.weights, part.weighted = new, np.empty_like(part.columns)
+        parallel_map(lambda pair: pair[1].prepare(), stale)
         jobs = [(part, row) for part, _ in stale for row in range(len(part.columns))]
         products = iter(parallel_map(lambda job: _weigh_column(*job), jobs))
         for part, _ in stale:
@@ -78,7 +85,7 @@ class Design:
             for (_, index), normal in zip(part.stretches, part.normals, strict=False):
                 self.normal[np.ix_(index, index)] += (normal + normal.T) / 2
         # U is kept in single precision; its rounding must not make P_eliminated indefinite.
-        self._root = np.linalg.cholesky(self.normal * (1 + 1e-6 * np.eye(len(self))))
+        self._root = np.linalg.cholesky(self.normal * (1 + 1e-5 * np.eye(len(self))))
 
     def sums(self, channel: int, values: Floats) -> Floats:
         """U' times one channel's series."""
@@ -115,37 +122,35 @@ class Design:
                 result[index] = part.columns[:, rows]
         return result
 
-    def _part(self, groups: Sequence[ParameterGroup], signal: Signal, sampling: Sampling) -> _Part:
-        stretches, t = sampling.stretches(), signal.arcs.t_gps_s
-        found = [
-            (group.name, column)
-            for group in groups
-            for own in group.columns(signal)
-            for column in _with_drift(own, t, list(stretches.values()))
-        ]
-        columns = np.empty((len(found), len(t)), np.float32)
-        for row, (_, column) in zip(columns, found, strict=True):
-            # A constant is the arcs' anyway, and would cost digits.
-            np.multiply(column.values - column.values[0], column.prior_sigma, row, casting="unsafe")
-        places = [
-            (rows, np.array([self._place(*pair, number) for pair in found], int))
-            for number, rows in stretches.items()
-        ]
-        return _Part(columns, places)
-
-    def _place(self, group: str, column: Column, stretch: int) -> int:
-        key = Key(group, column.component, column.term, stretch)
-        if key not in self.index:
-            self.index[key] = len(self.index)
-            self.described.append(replace(column, values=np.zeros(0)))
-        return self.index[key]
+    def _places(self, found: Sequence[tuple[str, Column]], stretch: int) -> Ints:
+        keys = [Key(group, column.component, column.term, stretch) for group, column in found]
+        for key, (_, column) in zip(keys, found, strict=True):
+            if self.index.setdefault(key, len(self.index)) == len(self.described):
+                self.described.append(column)
+        return np.array([self.index[key] for key in keys], int)
 
 
-def _with_drift(column: Column, t_gps_s: Floats, stretches: list[slice]) -> Iterator[Column]:
+def _columns(
+    groups: Sequence[ParameterGroup], signal: Signal, sampling: Sampling
+) -> tuple[Floats, list[tuple[str, Column]]]:
+    """One channel's columns as rows, and what each is."""
+    t, rows, found = signal.arcs.t_gps_s, [], []
+    days = np.concatenate(
+        [t[own] - t[own][[0, -1]].mean() for own in sampling.stretches().values()]
+    )
+    for group in groups:
+        for own in group.columns(signal):
+            for column in _with_drift(own, days / _DAY_S):
+                rows.append(np.empty(len(t), np.float32))
+                _level(np.asarray(column.values, float), column.prior_sigma, rows[-1])
+                found.append((group.name, replace(column, values=np.zeros(0))))
+    return np.array(rows, np.float32).reshape(-1, len(t)), found
+
+
+def _with_drift(column: Column, days: Floats) -> Iterator[Column]:
     yield column
     if column.drift_sigma:
-        days = [(t_gps_s[rows] - t_gps_s[rows][[0, -1]].mean()) / _DAY_S for rows in stretches]
-        values, unit = column.values * np.concatenate(days), f"{column.unit}/d"
+        values, unit = column.values * days, f"{column.unit}/d"
         yield Column(column.component, f"{column.term} drift", values, column.drift_sigma, unit)
 
 
@@ -153,9 +158,16 @@ def _weigh_column(part: _Part, row: int) -> list[Floats]:
     """Fill in one row of U, and give that row of N for each stretch."""
     assert part.weights is not None
     assert part.weighted is not None
-    part.weights.apply(weighted := part.columns[row].astype(float))
-    part.weighted[row] = weighted
+    weighted = part.weighted[row]
+    part.weights.apply(part.columns[row], weighted)
     return [_dot(part.columns, weighted, rows.start, rows.stop) for rows, _ in part.stretches]
+
+
+@fast_kernel
+def _level(values: Floats, factor: float, row: Floats) -> None:
+    """A constant is the arcs' anyway, and would cost digits."""
+    for i in range(len(row)):
+        row[i] = (values[i] - values[0]) * factor
 
 
 @fast_kernel
@@ -166,7 +178,7 @@ def _dot(columns: Floats, values: Floats, start: int, stop: int) -> Floats:
         for j in range(len(columns)):
             column, total = columns[j, first : first + len(own)], 0.0
             for i in range(len(own)):
-                total += column[i] * own[i]
+                total += np.float64(column[i]) * own[i]
             sums[j] += total
     return sums
 

@@ -1,0 +1,114 @@
+"""Take the best fit of Z, the arcs' polynomials and the lines, from a whitened series.
+
+Each arc's polynomial is eliminated first. What then remains of the lines' normal equations is
+banded, and is solved for all arcs at once.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from quicklook.arrays import Floats
+from quicklook.preprocess.residuals import POLYNOMIAL_DEGREE
+from quicklook.solve.noise.lines import Amplitudes, line_basis
+from quicklook.solve.noise.model import NoiseModel
+from quicklook.solve.noise.sampling import Sampling
+from quicklook.solve.noise.whitening import Whitener
+from quicklook.threads import parallel_map
+
+_FREE = POLYNOMIAL_DEGREE + 1
+
+
+def polynomials(width: int) -> Floats:
+    return np.asarray(np.linspace(0, 1, width) ** np.arange(_FREE)[:, None])
+
+
+def inverse_roots(normals: Floats) -> Floats:
+    """The lower triangles R with R' R = inv(N)."""
+    return np.linalg.inv(np.linalg.cholesky(normals * (1 + 1e-13 * np.eye(_FREE))))
+
+
+class Projection:
+    """1 - Z inv(Z' D Z + Q) Z' D, on batches of `dtype`."""
+
+    def __init__(
+        self,
+        sampling: Sampling,
+        noise: NoiseModel,
+        whitener: Whitener,
+        robust: Floats,
+        dtype: DTypeLike,
+    ) -> None:
+        self._sampling, self._robust, self.dtype = sampling, robust, dtype
+        self.diagonals = [batch.gather(robust, dtype) for batch in sampling.batches]
+        plain = np.vstack([polynomials(sampling.width), line_basis(noise, sampling)])
+        self._exact = whitener.whiten(plain)
+        self._basis = self._exact.astype(dtype, copy=False)
+        normals = self._normals()
+        self._roots = inverse_roots(normals[:, :_FREE, :_FREE])
+        self._cross = self._roots @ normals[:, :_FREE, _FREE:]
+        """Between each arc's orthonormal polynomials and its lines."""
+        self.lines = None
+        if noise.peak_variance.any():
+            reduced = normals[:, _FREE:, _FREE:] - self._cross.transpose(0, 2, 1) @ self._cross
+            self.lines = Amplitudes(noise, sampling, reduced)
+
+    def remove(
+        self,
+        start: Callable[[int], Floats],
+        finish: Callable[[int, Floats], Floats],
+        keep_lines: bool = False,
+        random: np.random.Generator | None = None,
+    ) -> list[Floats]:
+        """Project each batch that `start` gives, and `finish` what is left of it."""
+        lines, batches = None if keep_lines else self.lines, self._sampling.batches
+        basis = self._basis if lines else self._basis[:_FREE]
+        fitted = np.empty((len(self._roots), len(basis)))
+
+        def before(index: int) -> Floats:
+            white, arcs = start(index), batches[index].arcs
+            fitted[arcs] = (white * self.diagonals[index]) @ basis[:, : white.shape[1]].T
+            fitted[arcs, :_FREE] = np.einsum("aij,aj->ai", self._roots[arcs], fitted[arcs, :_FREE])
+            return white
+
+        def after(index: int, white: Floats) -> Floats:
+            arcs = batches[index].arcs
+            fitted[arcs, :_FREE] = np.einsum("ai,aij->aj", fitted[arcs, :_FREE], self._roots[arcs])
+            white -= fitted[arcs].astype(self.dtype) @ basis[:, : white.shape[1]]
+            return finish(index, white)
+
+        indices = range(len(batches))
+        if not lines:  # each batch then stands alone, and stays in the cache
+            return parallel_map(lambda index: after(index, before(index)), indices)
+        whites = parallel_map(before, indices)
+        sums = fitted[:, _FREE:] - np.einsum("ai,aij->aj", fitted[:, :_FREE], self._cross)
+        fitted[:, _FREE:] = lines.fit(sums, random)
+        fitted[:, :_FREE] -= np.einsum("aij,aj->ai", self._cross, fitted[:, _FREE:])
+        return parallel_map(lambda index: after(index, whites[index]), indices)
+
+    def arc_factor(self, arc: int, white: Floats) -> tuple[Floats, Floats]:
+        """One arc's rows times sqrt(D), rid of the polynomial, and their sums with the lines."""
+        first, length = self._sampling.bounds[arc], white.shape[1]
+        root = np.sqrt(self._robust[first : first + length], dtype=float)
+        white, basis = white * root, self._exact[:, :length] * root
+        orthonormal = self._roots[arc] @ basis[:_FREE]
+        white -= white @ orthonormal.T @ orthonormal
+        return white, white @ basis[_FREE:].T
+
+    def _normals(self) -> Floats:
+        """Z' D Z of each arc. Most weights are one, so only the others are summed anew."""
+        lengths, samples = self._sampling.lengths, np.ascontiguousarray(self._exact.T)
+        normals = np.empty((len(lengths), samples.shape[1], samples.shape[1]))
+        slices, done, unweighted = self._sampling.slices(), 0, np.zeros(normals.shape[1:])
+        for arc in np.argsort(lengths):
+            diagonal, more = self._robust[slices[arc]], samples[done : lengths[arc]]
+            done, others = lengths[arc], np.flatnonzero(diagonal != 1)
+            unweighted += more.T @ more
+            if len(others) > len(diagonal) / 3:
+                weighted = samples[:done] * np.sqrt(diagonal, dtype=float)[:, None]
+                normals[arc] = weighted.T @ weighted
+            else:
+                some = samples[others]
+                normals[arc] = unweighted + some.T @ (some * (diagonal[others, None] - 1.0))
+        return normals
