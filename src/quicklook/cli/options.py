@@ -29,7 +29,8 @@ def add_reduction_flags(parser: argparse.ArgumentParser) -> None:
         parser,
         "--tides",
         "tides.apply",
-        help="none, or a list from direct,solid,pole,ocean,aod (default: each one at hand)",
+        help="none, or a list from direct,solid,pole,ocean,aod,ocean_pole"
+        " (default: each one at hand, but ocean_pole)",
     )
     add_setting(parser, "--use", "solver.use", help="a list from xx,yy,zz,xz,sst")
 

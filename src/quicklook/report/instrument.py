@@ -54,7 +54,7 @@ def describe_instrument(findings: Findings) -> Instrument | None:
         now.setdefault(group, {}).setdefault(component, {})[term] = _present(list(own))
 
     def factors(group: str, term: str) -> dict[str, Estimate]:
-        found = {name: terms[term] for name, terms in now.get(group, {}).items()}
+        found = {name: terms[term] for name, terms in now.get(group, {}).items() if term in terms}
         return {name: Estimate(value=1 + one.value, sigma=one.sigma) for name, one in found.items()}
 
     return Instrument(

@@ -51,7 +51,8 @@ def _run(arguments: argparse.Namespace) -> int:
         solution = adjust(found.arcs, settings, found.regularisation)
         if solution is None or not solution.converged:
             raise InputError("these data give no solution; use --no-solve with --reference MODEL")
-        residuals, model = solution.residuals, model + model.with_coefficients(solution.estimate.x)
+        residuals = solution.observations.calibrated(solution.residuals)
+        model += model.with_coefficients(solution.estimate.x)
         supplier = f"a solution to degree {solution.estimate.max_degree}"
     product = lnof_gradients(residuals, model, arguments.plain)
     write_lnof(arguments.out, *product)
