@@ -25,6 +25,11 @@ def settings(solver=None, **sections):
     )
 
 
+def quick(**sections):
+    """With fixed weights and a perfect instrument, for tests of what goes into a solve."""
+    return settings({"estimate_noise": False, "self_calibration": "none"}, **sections)
+
+
 @cache
 def mission():
     return flown(
@@ -61,7 +66,7 @@ class Folder:
     """Each call works as a new process would."""
 
     def __init__(self, path, config=None):
-        self.path, self.config = path, config or settings()
+        self.path, self.config = path, config or quick()
 
     def store(self, *deliveries):
         with PacketStore(self.path, durable=False) as store:

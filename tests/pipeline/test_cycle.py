@@ -154,7 +154,7 @@ def test_each_cycle_writes_its_new_gradients_and_old_cycles_go(cycle, tmp_path):
     assert np.diff(t_gps_s) == pytest.approx(30)
     assert {path.stem for path in (tmp_path / "cycles").iterdir()} == {"000002", "000003"}
     filters = json.loads((tmp_path / "filters.json").read_text())["filters"]
-    assert {one["name"] for one in filters} == {"xx", "yy", "zz", "energy"}
+    assert {one["name"] for one in filters} == {"xx", "yy", "zz", "xz", "energy"}
 
 
 def test_esa_files_give_the_field_of_the_packets(simulation, tmp_path):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import astropy_iers_data
 import pytest
-from pipeline.rig import Folder, at, delivery, in_formal_errors, mission, settings
+from pipeline.rig import Folder, at, delivery, in_formal_errors, mission, quick, settings
 
 from quicklook.formats.models.icgem import format_icgem
 from quicklook.pipeline import fingerprints
@@ -55,7 +55,7 @@ def test_other_earth_orientation_under_the_same_name_is_taken_up(tmp_path, reduc
 
 
 def test_another_algorithm_reduces_again_and_folds_again(tmp_path, reduced, monkeypatch):
-    folder = Folder(tmp_path, settings(cycle={"window": "1d"}))
+    folder = Folder(tmp_path, quick(cycle={"window": "1d"}))
     folder.deliver(delivery(0, 1.5))
     monkeypatch.setattr(fingerprints, "algorithm", lambda: "the next release")
     assert "solved anew" in folder.deliver()["notes"][0]
@@ -75,7 +75,7 @@ def test_a_file_counts_by_its_content_and_not_by_its_place(tmp_path):
 def test_products_name_what_made_them_and_the_folder_keeps_its_settings(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("reference.gfc").write_text(format_icgem(mission().truth))
-    config = settings(reduction={"reference": "reference.gfc"}, mqtt={"username": "someone"})
+    config = quick(reduction={"reference": "reference.gfc"}, mqtt={"username": "someone"})
     made = Folder(tmp_path / "out", config).deliver(delivery(0, 0.5))["provenance"]
     sha256 = hashlib.sha256(Path("reference.gfc").read_bytes()).hexdigest()
     assert made["files"] == {"reduction.reference": {"name": "reference.gfc", "sha256": sha256}}

@@ -4,7 +4,7 @@ import random
 
 import pytest
 from formats.commands import output
-from pipeline.rig import DAY_S, STREAMS, Folder, at, delivery
+from pipeline.rig import DAY_S, STREAMS, Folder, at, delivery, quick, settings
 
 from quicklook.pipeline.cycle import Processor
 
@@ -85,9 +85,10 @@ class History:
 
 @pytest.mark.parametrize("seed", range(4))
 def test_any_history_ends_as_a_clean_run_of_what_should_remain(tmp_path, seed):
-    history = History(Folder(tmp_path / "out"), seed)
+    config = settings() if seed == 3 else quick()  # one of them also learns its weights
+    history = History(Folder(tmp_path / "out", config), seed)
     history.play(steps=7)
-    clean = Folder(tmp_path / "clean")
+    clean = Folder(tmp_path / "clean", config)
     clean.deliver(
         *(
             delivery(dump * DUMP_DAYS, (dump + 1) * DUMP_DAYS, [kind], **faults)

@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 from formats.commands import output, refusal
-from pipeline.rig import DAY_S, Folder, at, delivery, settings, written_epochs
+from pipeline.rig import DAY_S, Folder, at, delivery, quick, written_epochs
 
 from quicklook import replay
 from quicklook.formats.measurements.packets import encode_packet
@@ -65,7 +65,7 @@ def test_replay_holds_it_apart_too(folder, clean, tmp_path):
 
 @pytest.mark.parametrize("late_s", [30 * DAY_S, WEEKS_1024_S])
 def test_nothing_is_folded_or_pruned_on_the_word_of_a_jump(folder, late_s):
-    folder.config = settings(store={"keep": "2d"}, **FOLDING)
+    folder.config = quick(store={"keep": "2d"}, **FOLDING)
     folder.deliver(delivery(0, 2))
     folded = folder.deliver(delivery(2, 3.5, late_s=late_s))["provenance"], folder.report["folded"]
     assert folded[0]["start_gps_s"] == at(0)
@@ -86,7 +86,7 @@ def test_a_corrected_day_supersedes_one_with_late_time_tags(folder, clean):
 
 def test_a_correction_to_folded_time_is_solved_anew_while_its_packets_are_kept(folder, tmp_path):
     """The first day's packets are gone by then, and it stays in the field."""
-    clean = Folder(tmp_path / "clean", settings(store={"keep": "2.5d"}, **FOLDING))
+    clean = Folder(tmp_path / "clean", quick(store={"keep": "2.5d"}, **FOLDING))
     folder.config = clean.config
     for day in range(4):
         clean.deliver(delivery(day, day + 1))
@@ -94,7 +94,7 @@ def test_a_correction_to_folded_time_is_solved_anew_while_its_packets_are_kept(f
     with PacketStore(folder.path) as store:
         assert at(0) < store.pruned_before_gps_s() < at(2)
     assert "solved anew" in folder.deliver(delivery(2, 3))["notes"][0]
-    folder.assert_matches(clean, errors=0.5)  # as much as any two ways of folding differ
+    folder.assert_matches(clean, errors=0.2)
 
     before = folder.model
     report = folder.deliver(delivery(0, 0.25, ["sgg"], spoilt=True))
@@ -130,7 +130,7 @@ def test_forget_names_what_is_wrong_with_its_arguments(folder, clean):
 
 
 def test_the_counts_add_up_when_an_orbit_never_comes(folder):
-    folder.config = settings(service={"max_lag": "12h"})
+    folder.config = quick(service={"max_lag": "12h"})
     report = folder.deliver(delivery(0, 2.25, ["sgg"]), delivery(0, 0.5), delivery(1, 2))
     counts = report["epochs"]["sgg"]
     assert counts["received"] == sum(counts[k] for k in ("used", "rejected", "waiting", "spare"))
@@ -146,7 +146,7 @@ def test_the_gradient_files_hold_every_used_epoch_once(folder, form):
         assert len(set(t_gps_s)) == len(t_gps_s) == folder.report["epochs"]["sgg"]["used"]
         return np.sort(t_gps_s)
 
-    good = settings(report={"page": False, "gradients": form})
+    good = quick(report={"page": False, "gradients": form})
     folder.config = good
     folder.deliver(delivery(0, 0.25), delivery(0.5, 1, late_s=7))
     folder.deliver(delivery(1, 1.25, late_s=30 * DAY_S))
@@ -161,11 +161,11 @@ def test_the_gradient_files_hold_every_used_epoch_once(folder, form):
 
 
 def test_the_gradient_files_cover_a_folded_backlog_and_expire(folder):
-    folder.config = settings(report={"page": False, "gradients": "netcdf"}, **FOLDING)
+    folder.config = quick(report={"page": False, "gradients": "netcdf"}, **FOLDING)
     report = folder.deliver(delivery(0, 3))
     assert len(written_epochs(folder.path)) == report["epochs"]["sgg"]["used"]
     brief = {"page": False, "gradients": "netcdf", "keep_gradients": "12h"}
-    folder.config = settings(report=brief, **FOLDING)
+    folder.config = quick(report=brief, **FOLDING)
     folder.deliver(delivery(3, 4))
     assert written_epochs(folder.path)[0] == pytest.approx(at(3.5), abs=60)
 

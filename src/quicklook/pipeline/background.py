@@ -85,7 +85,7 @@ class Background:
 
     def reduction_key(self, epoch_gps_s: float) -> str:
         """Changes whenever the same packets and Earth orientation would give other arcs."""
-        settings = self.settings_key(self._numerical_sections - {"solver", "earth"})
+        settings = self.settings_key(self._numerical_sections - {"solver", "earth", "combination"})
         code, precision = fingerprints.algorithm(), self._config.solver.precision
         return fingerprints.digest(self.basis(epoch_gps_s), settings, precision, code)
 
