@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from quicklook.config.cycle import CycleSettings, ReportSettings
+from quicklook.config.mission import MissionSettings
 from quicklook.config.service import HttpSettings, MqttSettings, ServiceSettings
 from quicklook.earth.tides.settings import EarthSettings, TideSettings
 from quicklook.errors import InputError
@@ -22,6 +23,7 @@ from quicklook.store.settings import StoreSettings
 class Config(Section):
     """Every setting of quicklook."""
 
+    mission: MissionSettings = MissionSettings()
     input: InputSettings = InputSettings()
     earth: EarthSettings = EarthSettings()
     tides: TideSettings = TideSettings()
@@ -29,11 +31,26 @@ class Config(Section):
     solver: SolverSettings = SolverSettings()
     cycle: CycleSettings = CycleSettings()
     report: ReportSettings = ReportSettings()
-    alarms: AlarmSettings = AlarmSettings()
+    alarms: AlarmSettings = Field(AlarmSettings(), validate_default=True)
     store: StoreSettings = StoreSettings()
-    mqtt: MqttSettings = MqttSettings()
+    mqtt: MqttSettings = Field(MqttSettings(), validate_default=True)
     http: HttpSettings = HttpSettings()
     service: ServiceSettings = ServiceSettings()
+
+    @field_validator("alarms", "mqtt")
+    @classmethod
+    def _take_from_mission(cls, section: Section, info: ValidationInfo) -> Section:
+        """`mission` is checked first, as the first field; it is absent if that failed."""
+        handed = info.data["mission"].values_for(section) if "mission" in info.data else {}
+        if not handed:
+            return section
+        return section.model_validate(handed | section.model_dump(exclude_unset=True))
+
+    @model_validator(mode="after")
+    def _count_handed_values_as_given(self) -> Self:
+        """So a section that is saved without `mission` still has them."""
+        self.model_fields_set.update(name for name, part in self if part.model_fields_set)
+        return self
 
 
 class Override(NamedTuple):

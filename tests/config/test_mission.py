@@ -1,0 +1,60 @@
+import pytest
+
+from quicklook.config.load import Config, Override, load_config
+from quicklook.errors import InputError
+
+MISSION = """
+[mission]
+topic_prefix = "esa/nggm/"
+specification_e = { zz = 0.005 }
+roll_deg = 1
+yaw_deg = 2
+"""
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, *overrides):
+        (tmp_path / "mission.toml").write_text(text)
+        return load_config(tmp_path / "mission.toml", overrides)
+
+    return load
+
+
+def test_the_default_mission_is_what_each_section_assumes():
+    spelt_out = Config.model_validate({"mission": Config().mission.model_dump()})
+    assert spelt_out.model_dump() == Config().model_dump()
+    assert Config().model_dump(exclude_unset=True) == {}
+
+
+def test_a_missions_values_reach_the_sections_that_use_them(load):
+    config = load(MISSION, Override("mqtt.username", "me", "--username"))
+    assert config.mqtt.sgg_topic == "esa/nggm/l1b/sgg"
+    assert set(config.mqtt.outputs) == {
+        f"esa/nggm/quicklook/{name}" for name in ("status", "report", "incident", "alarm")
+    }
+    alarms = config.alarms
+    assert (alarms.roll_deg, alarms.pitch_deg, alarms.yaw_deg) == (1, 5, 2)
+    assert (alarms.specification_e.xx, alarms.specification_e.zz) == (0.03, 0.005)
+    assert Config(mission=config.mission).alarms == alarms
+    saved = Config(mission=config.mission).model_dump(include={"alarms"}, exclude_unset=True)
+    assert Config.model_validate(saved).alarms == alarms
+
+
+def test_a_setting_in_its_own_section_goes_first(load):
+    config = load(f'{MISSION}[alarms]\nroll_deg = 7\n[mqtt]\nsst_topic = "orbits"')
+    assert (config.alarms.roll_deg, config.alarms.yaw_deg) == (7, 2)
+    assert (config.mqtt.sst_topic, config.mqtt.sgg_topic) == ("orbits", "esa/nggm/l1b/sgg")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("roll_deg = 1", "roll_deg = 0", "mission.roll_deg: "),
+        ("nggm/", "#", "mission.topic_prefix: .* is not a topic"),
+        ("yaw_deg = 2", '[mqtt]\nsgg_topic = "esa/nggm/quicklook/report"', "mqtt: .* once only"),
+    ],
+)
+def test_a_bad_mission_is_refused_with_its_cause(load, old, new, cause):
+    with pytest.raises(InputError, match=cause):
+        load(MISSION.replace(old, new))
