@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.closed_loop import Loop, flown
 
-FIRST_DAY = 3
+FIRST_DAY = 1
 
 
 def main():

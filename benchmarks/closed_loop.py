@@ -13,9 +13,11 @@ from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.spectra import geoid_rms_m
 from quicklook.pipeline.background import Background
+from quicklook.pipeline.prior import expected_error
 from quicklook.simulate.run import simulate
 from quicklook.simulate.scenario import Scenario
 from quicklook.solve.adjustment import adjust
+from quicklook.solve.degree import colombo_degree
 from quicklook.solve.normals import unknowns
 from quicklook.solve.regularisation import free_unknowns
 from quicklook.solve.settings import SolverSettings
@@ -38,12 +40,13 @@ def flown(**scenario):
 class Result:
     solution: Solution
     truth: GravityModel
+    """Less the reference."""
 
     @cached_property
     def error(self):
-        """C - iS, for a solution from the normal field."""
+        """C - iS."""
         estimate = self.solution.estimate
-        truth = (self.truth - NORMAL_FIELD).to_degree(estimate.max_degree)
+        truth = self.truth.to_degree(estimate.max_degree)
         return (estimate.x - truth.complex_coefficients) * (unknowns(estimate.max_degree) > 0)
 
     @cached_property
@@ -73,13 +76,14 @@ class Result:
 
 
 class Loop:
-    """A simulation, reduced against the normal field with the tides that it flew."""
+    """A simulation, reduced against the normal field or a reference, with the tides flown."""
 
     def __init__(self, simulation, **reduction):
         self.simulation, scenario = simulation, simulation.scenario
         solver = {"precision": scenario.precision}
         config = Config(tides=scenario.tides, reduction=reduction, solver=solver)
         reducer = Background(config).reducer(scenario.orbit.start)
+        self.reference = reducer.reference
         first = int(scenario.orbit.start // TILE_S)
         last = int((scenario.orbit.start + scenario.orbit.duration_s) // TILE_S)
         self._series = {stream: simulation.series(stream) for stream in scenario.samplings}
@@ -91,8 +95,15 @@ class Loop:
         return join([arcs for tile in tiles for arcs in tile.arcs])
 
     def solve(self, days=None, start=None, **settings):
+        """Without a `max_degree`, to half the number of revolutions, which is quick."""
+        arcs = self.arcs(days)
+        flown_s = max(len(part) * part.step_s for part in arcs)
+        half = colombo_degree(flown_s * self.simulation.scenario.orbit.frequency_hz)
+        settings.setdefault("max_degree", min(half, SolverSettings().max_degree))
         settings = SolverSettings(precision=self.simulation.scenario.precision, **settings)
-        return Result(adjust(self.arcs(days), settings, start=start), self.simulation.truth)
+        expected = expected_error(self.reference, settings.max_degree)
+        solution = adjust(arcs, settings, expected, start)
+        return Result(solution, self.simulation.truth - self.reference)
 
     def _read(self, stream, start_gps_s, end_gps_s):
         if (series := self._series.get(stream)) is None:

@@ -1,5 +1,7 @@
 """Weights, regularisation and error bars."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -25,8 +27,7 @@ def test_omitted_signal_enters_the_errors_and_not_the_instruments_noise():
         tides={"apply": "none"},
         gradiometer={"step": 5},
     )
-    result = Loop(simulation).solve()
-    assert result.solution.estimate.max_degree == 24
+    result = Loop(simulation).solve(max_degree=24)
     assert np.median(result.solution.estimate.calibration.factor[result.outside_gap > 0]) > 4
     assert 0.8 < result.ratio < 1.25
     noise = result.solution.instrument
@@ -82,6 +83,15 @@ def test_only_the_held_orders_take_from_the_prior(loop):
     assert shares["polar-gap"][20, :4].all()
     assert not shares["polar-gap"][:, 4:].any()
     assert np.all((shares["all"][20] > 0) & (shares["all"][20] < 1))
+
+
+def test_side_solves_that_do_not_converge_give_no_factor(loop, solved):
+    start = replace(solved.solution.estimate, calibration=None)
+    settings = {"max_iterations": 1, "tolerance": 10, "estimate_noise": False, "lerch": True}
+    solution = loop.solve(max_degree=20, start=start, **settings).solution
+    assert solution.converged
+    assert (solution.estimate.calibration, solution.lerch_factor) == (None, None)
+    assert ["not calibrated" in solution.notes[0], "Lerch" in solution.notes[1]] == [True, True]
 
 
 def test_a_prediction_needs_no_data(simulation, solved):

@@ -2,10 +2,13 @@ import numpy as np
 import pytest
 
 from benchmarks.closed_loop import ERROR_FREE, Loop, flown
+from quicklook.data.arcs import join
 from quicklook.errors import InputError
+from quicklook.solve.adjustment import adjust
 from quicklook.solve.direct import check_degree
 from quicklook.solve.iteration import anderson, conjugate_gradients
 from quicklook.solve.normals import unknowns
+from quicklook.solve.settings import SolverSettings
 
 
 def test_pcg_equals_direct_at_degree_40():
@@ -55,6 +58,14 @@ def test_fft1d_lowers_the_degree_that_the_cycle_cannot_carry():
     solution = loop.solve(max_degree=20, method="fft1d", use="zz", calibrate=False).solution
     assert (solution.estimate.max_degree, solution.converged) == (7, True)
     assert "repeats after 16 revolutions in 1 days" in solution.notes[0]
+
+
+def test_an_outage_does_not_lift_the_limit_of_the_fft_routes(loop):
+    first_and_last_half_day = join([a for t in loop.tiles[:2] + loop.tiles[10:] for a in t.arcs])
+    settings = SolverSettings(max_degree=20, method="fft2d", calibrate=False, estimate_noise=False)
+    solution = adjust(first_and_last_half_day, settings)
+    assert solution.estimate.max_degree in (7, 8)
+    assert "With fft2d" in solution.notes[0]
 
 
 def test_too_few_iterations_are_reported(loop):

@@ -14,6 +14,9 @@ from quicklook.monitor.findings import Findings
 from quicklook.preprocess.residuals import energy_rms_m2_s2
 from quicklook.report import schema
 from quicklook.report.functionals import disturbing_field
+from quicklook.report.instrument import describe_instrument
+from quicklook.report.measured import outside_gap, resolved_degree, undamped_power
+from quicklook.solve.errors.ensemble import sampling_error
 from quicklook.solve.groups import Channel
 from quicklook.solve.noise.gradiometer import InstrumentNoise
 from quicklook.solve.noise.model import default_noise
@@ -39,8 +42,9 @@ def describe_solution(findings: Findings) -> dict[str, Any]:
         "reference": findings.reference.name,
         "tide_system": findings.model.tide_system,
         "orbit": _orbit(findings),
-        "geoid_error_m": geoid_error_m(tables),
-        "resolved_degree": resolved_degree(tables),
+        "geoid_error_m": error_outside_gap_m(tables),
+        "ensemble": _ensemble(findings),
+        "resolved_degree": _resolved_degree(findings),
         "degree_variances": _degree_variances(findings, tables),
         "spectra": tables,
         "noise": noise_spectra(noise),
@@ -48,6 +52,7 @@ def describe_solution(findings: Findings) -> dict[str, Any]:
         "sst_residual_m2_s2": energy_rms_m2_s2(solution.residuals),
         "observables": [_observable(channel) for channel in solution.channels],
         "regularisation": _regularised(findings),
+        "instrument": describe_instrument(findings),
         "lerch_factor": solution.lerch_factor,
         "truth": findings.truth and _truth(findings, findings.truth),
     }
@@ -71,19 +76,13 @@ def spectra(model: GravityModel, polar_gap_rad: float) -> schema.Spectra:
     )
 
 
-def geoid_error_m(tables: schema.Spectra) -> float:
-    """Without the polar-gap orders, unless the inclination is so low that there are no others."""
+def error_outside_gap_m(tables: schema.Spectra) -> float:
+    """The reported geoid error: global, and cumulative over the orders outside the polar gap.
+
+    Over all orders if the inclination is so low that there are no others.
+    """
     outside, whole = tables.error_without_polar_gap, tables.error
     return outside.cumulative_geoid_m[-1] or whole.cumulative_geoid_m[-1]
-
-
-def resolved_degree(tables: schema.Spectra) -> int:
-    """The last degree whose median coefficient exceeds its error.
-
-    Medians are blind to the polar gap, and noise alone has a median of only 0.67 errors.
-    """
-    above = np.array(tables.signal.median) > np.array(tables.error.median)
-    return int(np.flatnonzero(above)[-1]) + 2 if above.any() else 0
 
 
 def _spectrum(model: GravityModel, min_order: int | Floats) -> schema.Spectrum:
@@ -93,12 +92,36 @@ def _spectrum(model: GravityModel, min_order: int | Floats) -> schema.Spectrum:
 
 def _degree_variances(findings: Findings, tables: schema.Spectra) -> schema.DegreeVariances:
     x, before = findings.solution.estimate.x, findings.previous.resized(findings.max_degree)
+    held = unknowns(findings.max_degree) * (findings.solution.contribution > 0)
+    left_open = np.sum(held * findings.solution.estimate.variance, axis=1)[2:]
     return schema.DegreeVariances(
         degree=list(range(2, len(x))),
         signal=degree_variances(findings.model)[2:].tolist(),
         formal_error=tables.error.variance,
         difference_to_reference=np.sum(abs(x[2:]) ** 2, axis=1),
         change_since_last_cycle=np.sum(abs(x - before)[2:] ** 2, axis=1),
+        from_prior=left_open,
+        undamped_signal=degree_variances(findings.model)[2:] + left_open,
+    )
+
+
+def _resolved_degree(findings: Findings) -> int:
+    solution = findings.solution
+    variance, share = solution.estimate.variance, solution.contribution
+    power = undamped_power(disturbing_field(findings.model), variance, share)
+    used = outside_gap(findings.max_degree, solution.geometry.polar_gap_rad)
+    count = np.sum(used * unknowns(findings.max_degree), axis=1)
+    return resolved_degree(np.sum(used * power, axis=1) / np.maximum(count, 1), variance, share)
+
+
+def _ensemble(findings: Findings) -> schema.Ensemble:
+    ensemble, degree = findings.solution.ensemble, findings.max_degree
+    used = outside_gap(degree, findings.solution.geometry.polar_gap_rad)
+    return schema.Ensemble(
+        members=len(ensemble.members),
+        solved=ensemble.is_solved,
+        sampling_error=sampling_error(len(ensemble.members)),
+        geoid_sampling_error=ensemble.sampling_error_of_sum(used),
     )
 
 
@@ -146,6 +169,7 @@ def _regularised(findings: Findings) -> schema.Regularised:
         first_free_order=findings.first_free_order,
         variance_factor=solution.estimate.prior_scale,
         contribution=np.sum(solution.contribution[2:] * count, axis=1) / count.sum(axis=1),
+        degree_variance=solution.prior_variance[2:] * count.sum(axis=1),
     )
 
 
@@ -154,8 +178,9 @@ def _truth(findings: Findings, truth: GravityModel) -> schema.Truth:
     count = free_unknowns(findings.solution.geometry.polar_gap_rad, findings.max_degree)
     squares = abs(error.complex_coefficients[count > 0]) ** 2
     squares /= findings.solution.estimate.variance[count > 0]
+    true_rms_within_83_deg_m = geoid_rms_m(error)
     return schema.Truth(
-        geoid_error_m=geoid_rms_m(error),
+        geoid_error_m=true_rms_within_83_deg_m,
         degree_variance=degree_variances(error)[2:].tolist(),
         error_ratio=np.sqrt(squares.sum() / count.sum()) if count.any() else None,
     )

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator
 
 from quicklook.arrays import Floats
 from quicklook.monitor.schema import Monitoring, Part
+from quicklook.report.instrument import Instrument
 from quicklook.report.record import Record
 
 
@@ -26,6 +27,10 @@ class DegreeVariances(Part):
     difference_to_reference: Curve
     change_since_last_cycle: Curve
     """In the first cycle, since the reference."""
+    from_prior: Curve
+    """The power that the data leave open. The estimate lacks it, and the prior vouches for it."""
+    undamped_signal: Curve
+    """`signal` plus `from_prior`: what the true field is expected to have."""
 
 
 class Spectrum(Part):
@@ -80,6 +85,20 @@ class Regularised(Part):
     """The estimated size of the field over the assumed one, in variance."""
     contribution: Curve
     """The mean share of the prior in each degree from 2."""
+    degree_variance: Curve
+    """The prior itself, as estimated: of the true field less the reference, from degree 2."""
+
+
+class Ensemble(Part):
+    """The random error fields behind the map of the geoid error."""
+
+    members: int
+    solved: bool
+    """Whether each went through the true operator. If not, they are the calibrated blocks'."""
+    sampling_error: float
+    """The relative uncertainty of an error at one place."""
+    geoid_sampling_error: float
+    """The relative uncertainty of `geoid_error_m`."""
 
 
 class Orbit(Part):
@@ -95,7 +114,7 @@ class Truth(Part):
     """The error against a known field, up to the solved degree."""
 
     geoid_error_m: float
-    """The RMS within 83 degrees of latitude."""
+    """The RMS within 83 degrees of latitude, over all orders; not the report's own definition."""
     degree_variance: Curve
     error_ratio: float | None
     """True over formal error (RMS), outside the polar-gap orders."""
@@ -124,7 +143,8 @@ class Field(Part):
     geoid_error_m: float
     """The formal error, cumulative over all degrees, outside the polar-gap orders."""
     resolved_degree: int
-    """The last degree before the error outgrows the signal."""
+    """The last degree whose signal exceeds the error that the data alone would leave."""
+    ensemble: Ensemble
     degree_variances: DegreeVariances
     spectra: Spectra
     noise: dict[str, Noise]
@@ -132,6 +152,7 @@ class Field(Part):
     sst_residual_m2_s2: float | None
     observables: list[Observable]
     regularisation: Regularised
+    instrument: Instrument | None
     lerch_factor: float | None
     truth: Truth | None
     notes: list[str]

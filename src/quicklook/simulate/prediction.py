@@ -19,9 +19,10 @@ from quicklook.harmonics.spectra import kaula_rms
 from quicklook.harmonics.tensors import COMPONENTS
 from quicklook.simulate.orbit_plan import OrbitSection
 from quicklook.simulate.scenario import Scenario
+from quicklook.solve.degree import FEWEST_REVOLUTIONS, colombo_degree
 from quicklook.solve.noise.model import FLOOR_ASD
 from quicklook.solve.normals import unknowns
-from quicklook.solve.regularisation import Regularisation, RegularisedOrders, orders_to_hold
+from quicklook.solve.regularisation import Regularisation, RegularisedOrders, held_orders
 from quicklook.solve.settings import SolverSettings
 from quicklook.solve.torus.aliasing import strongest_aliasing
 from quicklook.solve.torus.blocks import Blocks
@@ -40,22 +41,27 @@ class Prediction:
     revolutions: float
     observables: list[str]
     regularised: RegularisedOrders
+    contribution: Floats
+    """The prior's share in each [l, m]."""
 
 
 def predict(scenario: Scenario, settings: SolverSettings) -> Prediction:
-    """As a cycle does, it stays at or below half the number of revolutions."""
+    """To `max_degree`; to half the number of revolutions at most if some orders have no prior."""
     revolutions = scenario.orbit.duration_s * scenario.orbit.frequency_hz
-    degree = min(settings.max_degree, int(revolutions + 0.5) // 2)
-    if degree < 2:
-        raise InputError(f"{revolutions:.1f} revolutions are too few for any degree; fly 4 or more")
+    if revolutions < FEWEST_REVOLUTIONS:
+        raise InputError(
+            f"{revolutions:.1f} revolutions are too few; fly {FEWEST_REVOLUTIONS} or more"
+        )
+    degree, held = settings.max_degree, held_orders(settings.regularise)
+    degree = degree if held == "all" else min(degree, colombo_degree(revolutions))
     geometry, observables = _geometry(scenario.orbit), _observables(scenario, settings)
     if not observables:
         raise InputError(f"the scenario has none of the observables {', '.join(settings.use)}")
     torus, kaula = Torus(geometry, degree), Regularisation.kaula(degree)
     aliasing = strongest_aliasing(geometry, np.ones(_SAMPLES), degree)
-    held = orders_to_hold(settings.regularise, torus, observables, aliasing, kaula.variance, ())
-    prior = kaula.prior(degree, held, geometry.polar_gap_rad, 1.0, ())
-    sigma, count = np.sqrt(Blocks(torus, observables, prior, aliasing).variance), unknowns(degree)
+    prior = kaula.prior(degree, held, geometry.polar_gap_rad)
+    blocks = Blocks(torus, observables, prior, aliasing)
+    sigma, count = np.sqrt(blocks.variance), unknowns(degree)
     size, base = kaula_rms(degree)[:, None], NORMAL_FIELD.to_degree(degree)
     model = replace(
         base,
@@ -65,7 +71,7 @@ def predict(scenario: Scenario, settings: SolverSettings) -> Prediction:
         sigma_s=sigma * (count > 1),
     )
     names = [name for name, _ in observables]
-    return Prediction(model, geometry.polar_gap_rad, revolutions, names, held)
+    return Prediction(model, geometry.polar_gap_rad, revolutions, names, held, blocks.contribution)
 
 
 def _geometry(plan: OrbitSection) -> Geometry:

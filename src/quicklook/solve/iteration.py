@@ -14,7 +14,13 @@ from quicklook.arrays import Complexes
 Operator = Callable[[Complexes], Complexes]
 
 _HISTORY = 30
+"""Iterates that are mixed: more than the FFT routes need on any track tried."""
 _DIVERGED = 1e3
+"""Times the best step so far. Mixing overshoots by far less, and recovers."""
+
+
+class NotConvergedError(Exception):
+    """A side solve ran out of iterations, so what it was for cannot be had."""
 
 
 class Outcome(NamedTuple):
@@ -31,6 +37,11 @@ def _dot(a: Complexes, b: Complexes) -> float:
 
 def _size(square: float, x: Complexes) -> float:
     return float(np.sqrt(max(square, 0.0) / (x.size - 4)))
+
+
+def size_of(right_side: Complexes, step: Complexes) -> float:
+    """Of the step that a right side calls for, in formal errors."""
+    return _size(_dot(right_side, step), step)
 
 
 def conjugate_gradients(
@@ -64,7 +75,7 @@ def anderson(
     for iteration in range(limit + 1):
         left = gradient(x)
         step = inverse(left)
-        size = _size(_dot(left, step), x)
+        size = size_of(left, step)
         best = (
             Outcome(x, iteration, size) if size < best.step else best._replace(iterations=iteration)
         )

@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats
-from quicklook.solve.iteration import Outcome, anderson, conjugate_gradients
+from quicklook.solve.degree import colombo_degree, revolutions
+from quicklook.solve.iteration import Outcome, anderson, conjugate_gradients, size_of
 from quicklook.solve.noise import leverage
 from quicklook.solve.normals import unknowns
 from quicklook.solve.observations import Observations
@@ -24,9 +25,12 @@ from quicklook.solve.torus.grid import Observable, Torus
 
 Lumper = Callable[[Floats], Complexes]
 
+_OPEN_GAPS = 0.05
+"""The prior's share of all unknowns. Below it, the blocks' count of the rest is right to 10%."""
+
 
 class Problem:
-    """The equations at one degree. After a change of weights or prior, call `refresh`."""
+    """The equations at one degree. The blocks follow weights and prior only on `refresh`."""
 
     def __init__(self, observations: Observations, torus: Torus, prior: Prior) -> None:
         self.observations, self.torus, self.prior = observations, torus, prior
@@ -47,6 +51,23 @@ class Problem:
         return strongest_aliasing(geometry, weight.astype(float), self.max_degree)
 
     @cached_property
+    def revolutions(self) -> float:
+        return revolutions([group.arcs for group in self.groups], self.torus.geometry)[0]
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether some orders alias."""
+        return self.aliasing.is_severe or colombo_degree(self.revolutions) < self.max_degree
+
+    @property
+    def has_open_gaps(self) -> bool:
+        """Whether the track is sparse, and the prior has much to fill in."""
+        count = unknowns(self.max_degree)
+        return self.is_sparse and bool(
+            np.average(self.blocks.contribution, weights=count) > _OPEN_GAPS
+        )
+
+    @cached_property
     def blocks(self) -> Blocks:
         return Blocks(self.torus, self.observables, self.prior, self.aliasing)
 
@@ -63,6 +84,15 @@ class Problem:
         """The normal matrix times x."""
         weighted = self.observations.weigh([group.synthesis.forward(x) for group in self.groups])
         return self.observations.back(weighted) + self.prior.times(x)
+
+    def invert(self, right_side: Complexes, tolerance: float, limit: int) -> Outcome:
+        """inv(N) times a right side, to a tolerance in formal errors."""
+        return conjugate_gradients(self.normal, self.blocks.solve, right_side, tolerance, limit)
+
+    def covariance_times(self, right_side: Complexes, share: float, limit: int) -> Complexes:
+        """inv(N) times a right side of any size, to a share of that size."""
+        size = size_of(right_side, self.blocks.solve(right_side))
+        return self.invert(right_side, share * size, limit).x
 
     def solve(
         self,
@@ -86,7 +116,7 @@ class Problem:
         right_side = self.observations.back(
             self.observations.weigh(residuals)
         ) + self.prior.right_side_at(x)
-        outcome = conjugate_gradients(self.normal, self.blocks.solve, right_side, tolerance, limit)
+        outcome = self.invert(right_side, tolerance, limit)
         return outcome._replace(x=x + outcome.x)
 
     def _back_by_torus(self, method: Method, weighted: Sequence[Floats]) -> Complexes:

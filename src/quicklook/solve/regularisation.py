@@ -1,4 +1,4 @@
-"""Which coefficients are held to a prior, and how firmly."""
+"""What the field is expected to be before there are data, and which orders are held to that."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,14 +11,13 @@ from quicklook.harmonics.spectra import kaula_rms
 from quicklook.solve.normals import Normals, unknowns
 from quicklook.solve.prior import Prior
 from quicklook.solve.settings import Orders
-from quicklook.solve.torus.aliasing import Aliasing
-from quicklook.solve.torus.blocks import inverse_root
-from quicklook.solve.torus.grid import Observable, Torus
 
 RegularisedOrders = Literal["polar-gap", "all", "none"]
 
 _SCALE_RANGE = (1e-4, 10.0)
+"""From a reference that leaves 1% of the signal, to a field three times as rough as assumed."""
 _FEWEST_DETERMINED = 20
+"""Fewer coefficients give a variance that is wrong by more than 30%."""
 
 
 def first_free_order(polar_gap_rad: float, max_degree: int) -> int:
@@ -33,6 +32,10 @@ def free_unknowns(polar_gap_rad: float, max_degree: int) -> Floats:
     return count
 
 
+def held_orders(wanted: Orders) -> RegularisedOrders:
+    return "all" if wanted == "auto" else wanted
+
+
 @dataclass(frozen=True)
 class Regularisation:
     """What a field is expected to be, as a difference from the reference."""
@@ -40,49 +43,32 @@ class Regularisation:
     variance: Floats
     """Of one coefficient, by degree."""
     centre: Complexes
+    by_order: Floats | None = None
+    """Each [l, m]'s variance over its degree's, if the orders differ."""
 
     @classmethod
     def kaula(cls, max_degree: int) -> "Regularisation":
         return cls(kaula_rms(max_degree) ** 2, np.zeros((max_degree + 1,) * 2, complex))
+
+    def expected(self, max_degree: int, scale: Floats | float = 1.0) -> Floats:
+        """The variance as [l, m], times a scale that may differ by degree."""
+        size = max_degree + 1
+        shape = np.ones((size, size)) if self.by_order is None else self.by_order[:size, :size]
+        return np.maximum((scale * self.variance[:size])[:, None] * shape, 1e-100)
 
     def prior(
         self,
         max_degree: int,
         held: RegularisedOrders,
         gap_rad: float,
-        scale: float,
-        fixed: Sequence[Normals],
+        scale: Floats | float = 1.0,
+        fixed: Sequence[Normals] = (),
     ) -> Prior:
-        """The prior, with the expected variances multiplied by `scale`."""
         size = max_degree + 1
         orders = {"polar-gap": first_free_order(gap_rad, max_degree), "all": size, "none": 0}[held]
         exists = unknowns(max_degree) > 0
-        variance = np.maximum(scale * self.variance[:size, None], 1e-100)
-        inverse_variance = (exists & (np.arange(size) < orders)) / variance
+        inverse_variance = (exists & (np.arange(size) < orders)) / self.expected(max_degree, scale)
         return Prior(inverse_variance, self.centre[:size, :size] * exists, fixed)
-
-
-def orders_to_hold(
-    wanted: Orders,
-    torus: Torus,
-    observables: Sequence[Observable],
-    aliasing: Aliasing,
-    signal_variance: Floats,
-    fixed: Sequence[Normals],
-) -> RegularisedOrders:
-    """With "auto", all orders if the track is sparse or the errors outgrow the signal."""
-    if wanted != "auto":
-        return wanted
-    top = torus.max_degree
-    free = min(first_free_order(torus.geometry.polar_gap_rad, top), top)
-
-    def is_weak(order: int) -> bool:
-        normal = torus.normal(order, observables) + sum(2 * part.block(order) for part in fixed)
-        variance = 2 * np.sum(inverse_root(normal) ** 2, axis=0)
-        return bool(np.mean(variance[-5:]) > signal_variance[top])
-
-    weak = aliasing.is_severe or any(map(is_weak, (free, (free + top) // 2, top)))
-    return "all" if weak else "polar-gap"
 
 
 def contribution(prior: Prior, variance: Floats) -> Floats:

@@ -8,9 +8,11 @@ from quicklook.arrays import Complexes, Floats
 from quicklook.data.arcs import Arcs
 from quicklook.data.instrument import Parameter
 from quicklook.solve.errors.calibration import Calibration
+from quicklook.solve.errors.ensemble import Ensemble
 from quicklook.solve.groups import Channel
 from quicklook.solve.noise.gradiometer import InstrumentNoise
 from quicklook.solve.noise.model import NoiseModel
+from quicklook.solve.normals import resized
 from quicklook.solve.observations import Observations
 from quicklook.solve.regularisation import RegularisedOrders
 from quicklook.solve.torus.geometry import Geometry
@@ -26,8 +28,10 @@ class Estimate:
     """Of each C and each S, calibrated."""
     noise: dict[str, NoiseModel] = field(default_factory=dict)
     prior_scale: float = 1.0
-    """The regularisation's variance component."""
+    """The prior's variance over the assumed one, as a mean over what the data determine."""
     calibration: Calibration | None = None
+    prior_scales: Floats = field(default_factory=lambda: np.ones(1))
+    """The same by degree, as the next cycle should take it."""
 
     @property
     def max_degree(self) -> int:
@@ -35,7 +39,11 @@ class Estimate:
 
     def resized(self, max_degree: int) -> Complexes:
         """`x` cut off at, or padded with zeros to, another degree."""
-        return np.pad(self.x, (0, max_degree))[: max_degree + 1, : max_degree + 1]
+        return resized(self.x, max_degree)
+
+    def scales(self, max_degree: int) -> Floats:
+        """`prior_scales` cut off at, or continued flat to, another degree."""
+        return np.pad(self.prior_scales, (0, max_degree), mode="edge")[: max_degree + 1]
 
 
 @dataclass(frozen=True)
@@ -51,6 +59,9 @@ class Solution:
     regularised: RegularisedOrders
     contribution: Floats
     """The regularisation's share in each [l, m]."""
+    prior_variance: Floats
+    """Of one coefficient, by degree."""
+    ensemble: Ensemble
     observations: Observations
     """The window's equations, with the weights that gave the estimate."""
     residuals: list[Arcs]

@@ -27,12 +27,18 @@ def register(commands: "Commands") -> None:
 def _run(arguments: argparse.Namespace) -> int:
     settings = config_from(arguments).solver
 
-    from quicklook.report.field import geoid_error_m, resolved_degree, spectra
+    from quicklook.harmonics.spectra import kaula_rms
+    from quicklook.report.field import error_outside_gap_m, spectra
+    from quicklook.report.measured import resolved_degree
     from quicklook.simulate.prediction import predict
     from quicklook.simulate.scenario import load_scenario
 
     prediction = predict(load_scenario(arguments.scenario), settings)
     top, tables = prediction.model.max_degree, spectra(prediction.model, prediction.polar_gap_rad)
+    assert prediction.model.sigma_c is not None
+    resolved = resolved_degree(
+        kaula_rms(top) ** 2, prediction.model.sigma_c**2, prediction.contribution
+    )
     whole, outside = tables.error, tables.error_without_polar_gap
     if arguments.json:
         summary = {
@@ -41,17 +47,15 @@ def _run(arguments: argparse.Namespace) -> int:
             "revolutions": prediction.revolutions,
             "observables": prediction.observables,
             "regularised": prediction.regularised,
-            "geoid_error_m": geoid_error_m(tables),
-            "resolved_degree": resolved_degree(tables),
+            "geoid_error_m": error_outside_gap_m(tables),
+            "resolved_degree": resolved,
             "degree": list(range(2, top + 1)),
             "spectra": tables.model_dump(),
         }
         print(json.dumps(summary, allow_nan=False))
         return 0
     print(f"{prediction.revolutions:.0f} revolutions of {', '.join(prediction.observables)}")
-    print(
-        f"regularised orders: {prediction.regularised}; resolved degree {resolved_degree(tables)}"
-    )
+    print(f"regularised orders: {prediction.regularised}; resolved degree {resolved}")
     print("Cumulative errors, outside the polar-gap orders and with them:")
     print(f"{'degree':>6} {'geoid cm':>10} {'anomaly mGal':>13} {'all, geoid cm':>14}")
     for degree in sorted({max(round(top * row / _ROWS), 2) for row in range(1, _ROWS + 1)}):

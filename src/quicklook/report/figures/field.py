@@ -6,6 +6,7 @@ from quicklook.arrays import Floats
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.harmonics.model import GravityModel
 from quicklook.monitor.findings import Findings
+from quicklook.report.figures.geoid_error import geoid_error_map
 from quicklook.report.figures.shapes import Axis, Panels, Raster, about_zero, panel
 from quicklook.report.functionals import disturbing_field, geoid_grid_m
 from quicklook.solve.normals import unknowns
@@ -48,9 +49,16 @@ def field_panels(findings: Findings) -> Panels:
         # The polar gap would set the scale, and hide the rest.
         axis = about_zero("Difference", "m", height_m[abs(latitudes_deg(len(height_m))) < 80])
         views.append(Raster.of(height_m, axis, "diverging", name))
+    members, rows = findings.solution.ensemble.members, _rows(degree)
+    error_map, caption = geoid_error_map(members, latitudes_deg(rows), longitudes_deg(rows))
+    of_model = model_panels(model)
+    coefficients = of_model["errors"].views if "errors" in of_model else []
+    for view in coefficients:
+        view.name = "Coefficients"
     share = Axis(label="Share of the regularisation", unit="%", scale="log", low=0.01, high=100)
     return (
-        model_panels(model)
+        of_model
+        | panel("errors", "Errors", caption, [error_map, *coefficients])
         | panel("geoid-difference", "Geoid difference", "This solution less the one named.", views)
         | panel(
             "contributions",
@@ -71,8 +79,12 @@ def longitudes_deg(rows: int) -> Floats:
     return (np.arange(2 * rows) + 0.5) * 180 / rows - 180
 
 
+def _rows(max_degree: int) -> int:
+    return int(np.clip(1.2 * max_degree, *_ROWS))
+
+
 def _geoid_m(model: GravityModel) -> Floats:
-    rows = int(np.clip(1.2 * model.max_degree, *_ROWS))
+    rows = _rows(model.max_degree)
     return geoid_grid_m(model, latitudes_deg(rows), longitudes_deg(rows))
 
 

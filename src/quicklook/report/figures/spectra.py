@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from quicklook.arrays import Floats
 from quicklook.earth.normal import RADIUS_M
 from quicklook.harmonics.spectra import kaula_rms
 from quicklook.preprocess.lnof import BAND_HZ
@@ -24,6 +25,8 @@ _DEGREE_AXIS = Axis(label="Degree", scale="whole")
 _FREQUENCY_AXIS = Axis(label="Frequency", unit="mHz", scale="log")
 _BAND = Shade(low=BAND_HZ[0] * MILLI, high=BAND_HZ[1] * MILLI, text="Measurement band")
 _CM = 100.0
+_VISIBLY_DAMPED = 1.1
+"""In power. Less is within the width of a line."""
 
 
 def degree_panels(report: Report) -> Panels:
@@ -71,6 +74,14 @@ def _degree_variances(report: Report) -> Panels:
     ]
     if table["change_since_last_cycle"] == table["difference_to_reference"]:  # the first cycle
         del curves[3]
+    caption = "The sum of C² + S² over all orders, with those of the polar gap."
+    undamped = table.get("undamped_signal", table["signal"])  # older reports have none
+    if np.max(np.divide(undamped, np.maximum(table["signal"], 1e-100))) > _VISIBLY_DAMPED:
+        curves[1:2] = [
+            ("Signal, with the prior's part", undamped, colours.INK, "solid"),
+            ("Signal, as measured so far", table["signal"], colours.INK, "dashed"),
+        ]
+        caption += " Where the data are too few, the estimate has less power than the Earth."
     variances = np.array([values for _, values, _, _ in curves])
     # The flattening is 20,000 times any other degree, and is left to run off the top.
     top = 3 * variances[:, 1:].max(initial=kaula[0]) if len(degree) > 1 else None
@@ -85,8 +96,18 @@ def _degree_variances(report: Report) -> Panels:
             for (label, _, colour, style), row in zip(curves, variances, strict=True)
         ]
         views.append(Chart(name=name, x=_DEGREE_AXIS, y=axis, series=series))
-    caption = "The sum of C² + S² over all orders, with those of the polar gap."
+    if undamped is not table["signal"]:
+        views.append(_shares(degree, np.array(report["regularisation"]["contribution"])))
     return panel("degree-variances", "Degree variances", caption, views)
+
+
+def _shares(degree: list[float], of_prior: Floats) -> Chart:
+    series = [
+        Series(name="Measured", x=degree, y=curve(100 * (1 - of_prior)), colour=colours.BLUE),
+        Series(name="From the prior", x=degree, y=curve(100 * of_prior), colour=colours.GREY),
+    ]
+    y = Axis(label="Share of the degree", unit="%", low=0, high=100)
+    return Chart(name="Measured", x=_DEGREE_AXIS, y=y, series=series)
 
 
 def _cumulative_error(report: Report) -> Panels:

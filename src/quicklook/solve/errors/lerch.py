@@ -11,12 +11,14 @@ k above 1 means that the errors are too small by that factor.
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats
+from quicklook.solve.iteration import NotConvergedError
 from quicklook.solve.problem import Problem
 from quicklook.solve.regularisation import free_unknowns
 
 _LEFT_OUT_EVERY = 5
 """Of the arcs. With four to the day, that leaves out no region for good."""
 _TOLERANCE = 0.02
+"""In formal errors: 4% of the move that a fifth of the data makes."""
 
 
 def lerch_factor(
@@ -27,6 +29,8 @@ def lerch_factor(
     if len(first.lengths) < _LEFT_OUT_EVERY:
         return None
     starts_gps_s = first.t_gps_s[first.bounds[:-1]]
+    problem.refresh()  # a small difference of variances needs both from the same weights
+    whole_variance = problem.blocks.variance
     whole = [channel.weights for channel in problem.channels]
     try:
         for group in problem.groups:
@@ -36,14 +40,16 @@ def lerch_factor(
                 weights = channel.weights
                 channel.weights = weights.changed(weights.noise, weights.robust * kept)
         part = Problem(problem.observations, problem.torus, problem.prior)
-        moved = part.solve("pcg", x, part.observations.residuals(x), _TOLERANCE, limit).x - x
-        expected = part.blocks.variance
+        outcome = part.solve("pcg", x, part.observations.residuals(x), _TOLERANCE, limit)
+        if not outcome.step <= _TOLERANCE:
+            raise NotConvergedError
+        moved, expected = outcome.x - x, part.blocks.variance
     finally:
         for channel, weights in zip(problem.channels, whole, strict=True):
             channel.weights = weights
-    expected = expected - problem.blocks.variance
+    expected = expected - whole_variance
     count = free_unknowns(problem.torus.geometry.polar_gap_rad, problem.max_degree)
-    count *= expected > 0.02 * problem.blocks.variance
+    count *= expected > 0.02 * whole_variance
     used = count > 0
     if not used.any():
         return None

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from scipy.optimize import nnls
 
-from quicklook.arrays import Complexes, Floats
+from quicklook.arrays import Floats
 from quicklook.earth.normal import RADIUS_M
 from quicklook.harmonics.legendre import legendre
 from quicklook.harmonics.spectra import kaula_rms
@@ -57,8 +57,11 @@ def _smear(at_hz: Floats, geometry: Geometry) -> Floats:
     return np.asarray(1 + 0.015 * at_hz / geometry.orbit_hz)
 
 
-def find_omitted(problem: Problem, x: Complexes, noise: InstrumentNoise | None) -> Floats | None:
-    """The variance of a coefficient above the solved degree, by degree; None if it is harmless."""
+def find_omitted(problem: Problem, power: Floats, noise: InstrumentNoise | None) -> Floats | None:
+    """The variance of a coefficient above the solved degree, by degree; None if it is harmless.
+
+    `power` is C^2 + S^2 of the solved field, with what the prior damped put back.
+    """
     geometry, top = problem.torus.geometry, problem.max_degree
     has_trace = noise is not None and noise.omitted_zz_psd is not None
     if noise is not None and noise.omitted_zz_psd is not None:
@@ -72,7 +75,7 @@ def find_omitted(problem: Problem, x: Complexes, noise: InstrumentNoise | None) 
     over_top = frequency_hz / (top * geometry.orbit_hz)
     variance = _fit(top, psd, over_top, signal, total, () if has_trace else _NOISE_SLOPES)
     highest = slice(max(int(0.8 * top), 2), None)
-    solved = np.sum(abs(x[highest]) ** 2) / unknowns(top)[highest].sum()
+    solved = np.sum(power[highest]) / unknowns(top)[highest].sum()
     variance = variance if has_trace else np.minimum(variance, solved)
     # The nearest degrees are poorly fitted: they stay within the larger of their neighbours.
     near = np.arange(top + 1, top + _BAND_EDGES[_NEAR_BANDS - 1] + 1)

@@ -16,8 +16,8 @@ _SAMPLES = 4000
 _WORTHWHILE = 0.02
 """The mean squared correlation, per unknown, below which orders are left alone."""
 _SEVERE = 0.1
-_LARGEST_MATRICES = 4e7
-"""Elements in all coupled blocks together: 320 MB."""
+_LARGEST_MATRICES = 2e8
+"""Elements in all coupled blocks together. As triangles of two parities, they take 200 MB."""
 
 
 @dataclass(frozen=True)

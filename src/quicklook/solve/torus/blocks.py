@@ -6,96 +6,110 @@ a block (see `aliasing`).
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import accumulate, pairwise
 
 import numpy as np
-from scipy.linalg import lapack
 
-from quicklook.arrays import Complexes, Floats
+from quicklook.arrays import Complexes, Floats, Ints
 from quicklook.solve.prior import Prior
+from quicklook.solve.regularisation import contribution
+from quicklook.solve.torus import roots
 from quicklook.solve.torus.aliasing import Aliasing
 from quicklook.solve.torus.grid import Observable, Torus, degrees_of
-from quicklook.threads import parallel_map, thread_count
+from quicklook.solve.torus.roots import Root, inverse_root
+from quicklook.threads import parallel_map
 
-_RIDGE = 1e-11
-"""Keeps a block positive that is singular without regularisation, as in the polar gap."""
+__all__ = ["Blocks", "inverse_root"]
 
-
-def inverse_root(normal: Floats) -> Floats:
-    """The lower triangle R with R' R = inv(normal). It overwrites its argument."""
-    normal[np.diag_indices_from(normal)] += _RIDGE * normal.diagonal() + 1e-200
-    return np.asarray(lapack.dtrtri(np.linalg.cholesky(normal).T, overwrite_c=True)[0].T)
+_LARGEST_WHOLE = 500
+"""Unknowns in a block of several orders. A larger one is worth splitting by parity."""
 
 
 class Blocks:
-    """An approximate inverse of the whole normal matrix."""
+    """An approximate inverse of the whole normal matrix, or of some `families` of orders."""
 
     def __init__(
-        self, torus: Torus, observables: Sequence[Observable], prior: Prior, aliasing: Aliasing
+        self,
+        torus: Torus,
+        observables: Sequence[Observable],
+        prior: Prior,
+        aliasing: Aliasing,
+        families: Sequence[range] | None = None,
     ) -> None:
-        self._torus, self._aliasing = torus, aliasing
-        size = torus.max_degree + 1
-        self._families = aliasing.families(torus.max_degree)
+        self._torus, self._aliasing, self._prior = torus, aliasing, prior
+        top = torus.max_degree
+        self._shape = top + 1, 2 * top + 1
+        """Of the arrays [l, signed m]."""
         torus.prepare(observables)
-        self._roots = parallel_map(
-            lambda orders: inverse_root(self._normal(orders, observables, prior)), self._families
+        factored = parallel_map(
+            lambda orders: self._factor(orders, observables, prior),
+            families or aliasing.families(top),
         )
-        self._places = [
-            np.concatenate(
-                [np.arange(size)[degrees_of(m)] * (2 * size - 1) + m + size - 1 for m in orders]
-            )
-            for orders in self._families
-        ]
-        """Each block's unknowns, in a flat array [l, signed m]."""
-        turn = aliasing.phase_rad / aliasing.revolutions
-        self._phase = np.exp(1j * turn * np.arange(1 - size, size))
+        self._roots = [root for family in factored for root in family]
+        order = np.arange(-top, top + 1)
+        self._phase = np.exp(1j * order * aliasing.phase_rad / aliasing.revolutions)
+        self._twice = 2 * order[top:] % aliasing.revolutions == 0
+        """The orders m whose block holds -m too."""
 
     def solve(self, right_side: Complexes) -> Complexes:
         """inv(N) times the right side, for C - iS."""
-        signed = (np.hstack([right_side[:, :0:-1].conj(), right_side]) * self._phase).ravel()
-        solved = np.zeros_like(signed)
+        signed = np.hstack([right_side[:, :0:-1].conj(), right_side]) * self._phase
+        solved = roots.apply(self._roots, signed.ravel()).reshape(self._shape)
+        return self._unsigned(solved / self._phase, 0.5)
 
-        def every_few(first: int) -> None:
-            for block in range(first, len(self._roots), thread_count()):
-                root, places = self._roots[block], self._places[block]
-                real, imaginary = signed[places].view(float).reshape(-1, 2).T @ root.T @ root
-                solved[places] = real + 1j * imaginary
-
-        parallel_map(every_few, range(thread_count()))
-        return self._unsigned(solved.reshape(-1, len(self._phase)) / self._phase)
+    def draw(self, random: np.random.Generator) -> Complexes:
+        """A random field with the covariance inv(N)."""
+        white = random.standard_normal(2 * np.prod(self._shape)).view(complex) * np.sqrt(0.5)
+        drawn = roots.apply(self._roots, white, half=True).reshape(self._shape)
+        return self._unsigned(drawn / self._phase, np.sqrt(0.5))
 
     @cached_property
     def variance(self) -> Floats:
         """Of each C and each S, as [l, m]."""
-        signed = np.zeros((self._torus.max_degree + 1) * len(self._phase))
-        for root, places in zip(self._roots, self._places, strict=True):
-            signed[places] = np.einsum("ij,ij->j", root, root)
-        return self._unsigned(signed.reshape(-1, len(self._phase))).real
+        signed = np.zeros(self._shape)
+        for root in self._roots:
+            signed.ravel()[root.places] = root.sigma**2
+        return self._unsigned(signed, 0.5).real
 
-    def _unsigned(self, signed: Complexes | Floats) -> Complexes:
-        """C - iS = 2 z, from whichever of z_m and z_-m was solved for."""
+    @cached_property
+    def contribution(self) -> Floats:
+        """The share of each [l, m] that is the prior's."""
+        return contribution(self._prior, self.variance)
+
+    def _unsigned(self, signed: Complexes | Floats, share_of_two: float) -> Complexes:
+        """C - iS = 2 z, from whichever of z_m and z_-m was solved for, or a share of both."""
         top = self._torus.max_degree
-        order = np.arange(top + 1)
-        step = self._aliasing.revolutions
-        direct = order % step <= step // 2
-        result = 2 * np.where(direct, signed[:, top:], signed[:, top::-1].conj())
-        result[:, 0] = result[:, 0].real / 2
+        both = signed[:, top:] + signed[:, top::-1].conj()
+        result = 2 * both * np.where(self._twice, share_of_two, 1)
+        result[:, 0] /= 2
         return np.asarray(result)
 
-    def _normal(self, orders: range, observables: Sequence[Observable], prior: Prior) -> Floats:
-        torus, days = self._torus, self._aliasing.days
+    def _places(self, order: int) -> Ints:
+        degree = np.arange(self._shape[0])[degrees_of(order)]
+        return degree * self._shape[1] + order + self._torus.max_degree
+
+    def _factor(self, orders: range, observables: Sequence[Observable], prior: Prior) -> list[Root]:
+        torus, aliasing = self._torus, self._aliasing
+        places = np.concatenate([self._places(m) for m in orders])
         if len(orders) == 1:
-            return torus.normal(orders[0], observables) + prior.block(orders[0])
-        edges = [0, *accumulate(torus.size(m) for m in orders)]
-        spans, last = [slice(a, b) for a, b in pairwise(edges)], len(orders) - 1
-        design = np.zeros((edges[-1], len(observables), len(torus.k) + last * abs(days)))
-        for q, (m, span) in enumerate(zip(orders, spans, strict=True)):
-            shift = (last - q) * days if days > 0 else -q * days
-            design[span, :, shift : shift + len(torus.k)] = torus.design(m, observables)
-        flat = design.reshape(edges[-1], -1)
-        normal = flat @ flat.T
-        member = np.repeat(np.arange(len(orders)), np.diff(edges))
-        for q, (m, span) in enumerate(zip(orders, spans, strict=True)):
-            normal[span] *= self._aliasing.correlation[abs(member - q)]
-            normal[span, span] += prior.block(m)
-        return np.asarray(normal)
+            return [Root.of(places, torus.normal(orders[0], observables) + prior.block(orders[0]))]
+        member = np.repeat(np.arange(len(orders)), [torus.size(m) for m in orders])
+        # The line (k, m) of one member is the line (k + days, m + revolutions) of the next.
+        shift = -aliasing.days * np.arange(len(orders))
+        shift -= shift.min()
+        design = np.zeros((len(places), len(observables), len(torus.k) + shift.max()))
+        for q, m in enumerate(orders):
+            design[member == q, :, shift[q] : shift[q] + len(torus.k)] = torus.design(
+                m, observables
+            )
+        # On a circular orbit, k has the parity of l. So the two parities share almost no line.
+        parity = (places // self._shape[1] + shift[member]) % 2 * (len(places) > _LARGEST_WHOLE)
+        known, factored = [prior.block(m) for m in orders], []
+        for half in (parity == value for value in np.unique(parity)):
+            flat, members = design[half].reshape(half.sum(), -1), member[half]
+            normal = flat @ flat.T
+            for q, block in enumerate(known):
+                span, kept = slice(*np.searchsorted(members, [q, q + 1])), half[member == q]
+                normal[span] *= aliasing.correlation[abs(members - q)]
+                normal[span, span] += block[np.ix_(kept, kept)]
+            factored.append(Root.of(places[half], normal))
+        return factored

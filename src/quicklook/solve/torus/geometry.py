@@ -4,6 +4,7 @@ The angles are those of `harmonics.inclination`: both count from the northern tu
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -69,12 +70,27 @@ class Geometry:
 
     def decay(self, max_degree: int, reference_radius_m: float, u_rad: Floats) -> Floats:
         """The RMS of (R/r)^(l+1) as [l, u]: the mean profile r(u), and the spread about it."""
-        harmonics = np.arange(_RADIUS_HARMONICS)
-        basis = np.cos(np.outer(self.u_rad, harmonics))
-        log_ratio = np.log(reference_radius_m / self.radius_m)
-        profile = np.linalg.lstsq(basis, log_ratio, rcond=1e-2)[0]
-        about = np.quantile(log_ratio - basis @ profile, (np.arange(100) + 0.5) / 100)
+        profile, about = self._radius_profile
         power = np.arange(1, max_degree + 2)[:, None]
         spread = np.sqrt(np.exp(2 * power * about).mean(axis=1))
-        mean = np.cos(np.outer(u_rad, harmonics)) @ profile
+        mean = np.cos(np.outer(u_rad, np.arange(_RADIUS_HARMONICS))) @ profile
+        mean += np.log(reference_radius_m / self.radius_m[0])
         return np.asarray(np.exp(power * mean) * spread[:, None])
+
+    def coherence(self, max_degree: int) -> Floats:
+        """The correlation of r^-l and r^-l' over the spread of the radius, as [l, l'].
+
+        It is just below 1. The difference is what several heights tell of the field in the polar
+        gap, which a single component at a single height does not see at all.
+        """
+        decay = np.exp(np.outer(np.arange(1, max_degree + 2), self._radius_profile[1]))
+        decay /= np.linalg.norm(decay, axis=1, keepdims=True)
+        return np.asarray(decay @ decay.T)
+
+    @cached_property
+    def _radius_profile(self) -> tuple[Floats, Floats]:
+        """Of log(first radius / r): the terms in cos(j u), and the percentiles about them."""
+        basis = np.cos(np.outer(self.u_rad, np.arange(_RADIUS_HARMONICS)))
+        log_ratio = np.log(self.radius_m[0] / self.radius_m)
+        profile = np.linalg.lstsq(basis, log_ratio, rcond=1e-2)[0]
+        return profile, np.quantile(log_ratio - basis @ profile, (np.arange(100) + 0.5) / 100)

@@ -39,6 +39,7 @@ class Torus:
         self.geometry, self.max_degree, self.k = geometry, max_degree, wavenumbers(max_degree)
         self._decay = geometry.decay(max_degree, RADIUS_M, half_revolution_rad(max_degree))
         self._along = inclination_functions(max_degree, geometry.inclination_rad, self._decay)
+        self._coherence = geometry.coherence(max_degree)
         degree, radius_m = np.arange(max_degree + 1.0), float(geometry.radius_m.mean())
         self._transfers = {name: t.table(degree, self.k, radius_m) for name, t in TRANSFERS.items()}
 
@@ -63,7 +64,7 @@ class Torus:
     def normal(self, order: int, observables: Sequence[Observable]) -> Floats:
         """One order's block."""
         design = self.design(order, observables).reshape(self.size(order), -1)
-        return np.asarray(design @ design.T)
+        return np.asarray(design @ design.T * self._coherence[degrees_of(order), degrees_of(order)])
 
     def back(self, direction: str, lumped: Complexes) -> Complexes:
         """The adjoint: from sums of values times exp(-i (k u + m L)), as [m, k], to [l, m]."""

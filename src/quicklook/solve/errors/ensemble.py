@@ -1,0 +1,63 @@
+"""Random fields with the solution's errors, correlations included.
+
+The RMS over the members of any linear functional of the field is that functional's error.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from quicklook.arrays import Complexes, Floats
+from quicklook.solve.errors.calibration import Calibration
+from quicklook.solve.normals import random_coefficients
+from quicklook.solve.torus.blocks import Blocks
+
+_MEMBERS = 32
+"""Drawn from the blocks, they cost milliseconds each, and give the error at one place to 12%."""
+
+
+def sampling_error(members: int) -> float:
+    """The relative standard deviation of an RMS over so many independent normal values."""
+    return float(1 / np.sqrt(2 * members))
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """The calibration's own draws, or where it found the blocks good, many more from those."""
+
+    blocks: Blocks
+    variance: Floats
+    calibration: Calibration | None
+    first_free_order: int
+
+    @property
+    def is_solved(self) -> bool:
+        """Whether each member went through the true operator."""
+        return self.calibration is not None and self.calibration.errors is not None
+
+    @cached_property
+    def members(self) -> Complexes:
+        """C - iS as [member, l, m]."""
+        if self.calibration is not None and self.calibration.errors is not None:
+            return self.calibration.errors
+        random = np.random.default_rng(0)
+        # What the blocks miss is not in their pattern: it lies on the tracks as much as between.
+        # But in the polar gap's orders, it would spread the error of the caps over the globe.
+        excess = np.maximum(self.variance - self.blocks.variance, 0)
+        excess[:, : self.first_free_order] = 0
+        scale = np.sqrt((self.variance - excess) / np.maximum(self.blocks.variance, 1e-300))
+        members = np.empty((_MEMBERS, *excess.shape), np.complex64)
+        for member in members:
+            member[:] = scale * self.blocks.draw(random) + random_coefficients(excess, random)
+        return members
+
+    def sampling_error_of_sum(self, used: Floats) -> float:
+        """Relative, of the root of the summed variances of the coefficients where `used` is 1.
+
+        The calibration has it from a few draws, which scatter as the members do.
+        """
+        if self.calibration is None or not used.any():
+            return 0.0
+        totals = np.sum(used * abs(self.members).astype(float) ** 2, axis=(1, 2))
+        return float(totals.std(ddof=1) / totals.mean() / (2 * np.sqrt(self.calibration.draws)))

@@ -1,0 +1,207 @@
+"""Field, weights and prior depend on each other, so they are improved in turn.
+
+A pass is a rough solve, and new weights and a new prior from what it gave. Only when these have
+settled is the field solved in full.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from quicklook.arrays import Floats
+from quicklook.data.arcs import Arcs
+from quicklook.earth.normal import NORMAL_FIELD
+from quicklook.preprocess.residuals import subtract_model
+from quicklook.solve import direct, prior_size, sparse
+from quicklook.solve.errors.calibration import measured_over_blocks, simulate_errors
+from quicklook.solve.groups import Channel, selected
+from quicklook.solve.iteration import NotConvergedError
+from quicklook.solve.noise.leverage import Absorbed
+from quicklook.solve.normals import unknowns
+from quicklook.solve.problem import Problem
+from quicklook.solve.regularisation import Regularisation, held_orders
+from quicklook.solve.settings import SolverSettings
+from quicklook.solve.solution import Estimate
+
+_ROUGH_TOLERANCE = 0.15
+"""In formal errors. What is left of the field then adds under 1% to the residuals' power."""
+_ROUGH_ITERATIONS = 30
+"""Weights that need more are far off, and are better mended first."""
+_MOST_PASSES = 8
+_SETTLED = 0.015
+"""Any looser, and the field depends on the weights that the last cycle left."""
+_PRIOR_SETTLED = 0.1
+"""In formal errors: it raises the true ones by 0.5%."""
+_SETTLED_WITH_GAPS = 0.3
+"""For the weights, when the errors are those of the gaps and the noise hardly matters."""
+_NEW_PROBE = 1.0
+"""A factor e in the weights moves the blocks' excess of promise by about 10%."""
+_STILL_PRECONDITION = 0.3
+"""A change of the weights' logarithm that costs the old blocks about one iteration."""
+_STILL_WITH_GAPS = 1.0
+"""There the blocks miss the true track by far more than that."""
+_STILL_VARIANCES = 0.1
+"""A change that puts the old blocks' errors off by 5%, before the calibration."""
+
+
+class Passes:
+    """The state of an adjustment while it is being solved."""
+
+    def __init__(
+        self,
+        parts: Sequence[Arcs],
+        problem: Problem,
+        settings: SolverSettings,
+        regularisation: Regularisation,
+        start: Estimate,
+    ) -> None:
+        self.problem, self.iterations = problem, 0
+        self.x = start.resized(problem.max_degree)
+        self.scales = self.next_scales = start.scales(problem.max_degree)
+        """Of the prior by degree: those in force, and the newest estimate."""
+        self.noise_shares: dict[Channel, Floats] = {}
+        """For each channel whose weights have a floor, the share of true noise in them."""
+        self._parts, self._settings, self._regularisation = parts, settings, regularisation
+        self._held = held_orders(settings.regularise)
+        self._warm, self._guessing = start.max_degree == problem.max_degree, not start.noise
+        self._stale = 0.0
+        """How far weights and prior have moved since the blocks were built."""
+        self._efficiency: Floats | None = None
+        self._residual_arcs: list[Arcs] | None = None
+
+    @property
+    def prior_variance(self) -> Floats:
+        """Of one coefficient, by degree."""
+        return self.scales * self._regularisation.variance[: len(self.scales)]
+
+    def run(self) -> tuple[float, Floats]:
+        """Returns the step that is left, and the formal variances."""
+        settings, problem = self._settings, self.problem
+        residuals, step = problem.observations.residuals(self.x), np.inf
+        if settings.estimate_noise:
+            self._lay_floor()
+            # With open gaps, new tracks disagree with the last field however good they are.
+            self._warm &= not (self.noise_shares or problem.has_open_gaps)
+            if self._warm:
+                problem.observations.reweigh(residuals)
+                if problem.is_sparse:  # then the blocks have been built already
+                    self._stale = _STILL_VARIANCES
+        for index in range(_MOST_PASSES if settings.estimate_noise else 0):
+            if self._warm and index == 0:  # the last cycle's weights will most likely stand
+                step = self._iterate(residuals, settings.tolerance)
+                residuals = self._residuals_of_arcs()
+            else:
+                step = self._iterate(residuals, _ROUGH_TOLERANCE)
+                residuals = problem.observations.residuals(self.x)
+            adopted, settled = self._update(residuals, step <= _ROUGH_TOLERANCE)
+            step = np.inf if adopted else step
+            if settled:
+                break
+        # With open gaps the blocks are dear, and a new calibration corrects them anyway.
+        if not (settings.calibrate and problem.has_open_gaps):
+            self._renew_blocks(_STILL_VARIANCES if settings.calibrate else 0)
+        if settings.method == "direct":
+            (self.x, covariance), self._residual_arcs = direct.solve_direct(problem), None
+            return 0.0, direct.mean_variance(covariance, problem.max_degree)
+        if step > settings.tolerance:
+            step = self._iterate(residuals, settings.tolerance, settings.max_iterations)
+        return step, problem.blocks.variance
+
+    def residual_arcs(self) -> list[Arcs]:
+        """All arcs less the field, with the components that are not observed."""
+        if self._residual_arcs is None:
+            field = NORMAL_FIELD.with_coefficients(self.x)
+            self._residual_arcs = subtract_model(self._parts, field, self._settings.precision)
+        return self._residual_arcs
+
+    def absorbed(self) -> list[Absorbed]:
+        """What the solution takes up of each channel's noise."""
+        problem = self.problem
+        absorbed = [replace(own, prior=problem.prior) for own in problem.absorbed]
+        if not problem.has_open_gaps:
+            return absorbed
+        determined = float(np.sum(unknowns(problem.max_degree) * self._measured()))
+        return sparse.saturated(absorbed, determined, problem.torus.geometry.orbit_hz)
+
+    def _iterate(
+        self, residuals: Sequence[Floats], tolerance: float, limit: int = _ROUGH_ITERATIONS
+    ) -> float:
+        method, limit = self._settings.method, min(limit, self._settings.max_iterations)
+        self.x, iterations, step = self.problem.solve(method, self.x, residuals, tolerance, limit)
+        self.iterations, self._residual_arcs = self.iterations + iterations, None
+        return step
+
+    def _residuals_of_arcs(self) -> list[Floats]:
+        """As the problem's, but by way of `residual_arcs`, which are needed in the end anyway."""
+        chosen = selected(self.residual_arcs(), self._settings.use)
+        return [np.stack([arcs.component(name) for name in names]) for arcs, names in chosen]
+
+    def _update(self, residuals: Sequence[Floats], solved: bool) -> tuple[bool, bool]:
+        """Estimate weights and prior. Returns whether they were adopted, and have settled."""
+        problem, floored = self.problem, bool(self.noise_shares)
+        if problem.has_open_gaps and self._efficiency is None and solved:
+            self._probe()
+        self._guessing = False
+        change = problem.observations.propose_weights(self.x, residuals, self.absorbed())
+        measured = self._measured()
+        if solved:  # half-way, the gaps between the tracks hold any amount of power
+            self.next_scales = prior_size.estimate_scales(
+                problem.prior, self.scales, self.x, measured
+            )
+        ratio = self.next_scales / self.scales
+        moved = prior_size.effect(problem.prior, ratio, self.x, 1 - measured)
+        settled = _SETTLED_WITH_GAPS if problem.has_open_gaps else _SETTLED
+        if not floored and change < settled and moved < _PRIOR_SETTLED:
+            return False, True
+        unfinished = np.isinf(change) or not solved  # infinite until the parameters have entered
+        before = self._log_weights() if floored else None
+        problem.observations.adopt_weights()
+        self.scales, gap_rad = self.next_scales, problem.torus.geometry.polar_gap_rad
+        problem.prior = self._regularisation.prior(
+            problem.max_degree, self._held, gap_rad, self.scales, problem.prior.fixed
+        )
+        self._lay_floor()
+        if before is not None:  # the change that was proposed is mostly the loss of the floor
+            change = float(np.sqrt(np.mean((self._log_weights() - before) ** 2, axis=1).max()))
+        self._stale += max(change, 2 * moved)
+        self._efficiency = None if change > _NEW_PROBE else self._efficiency
+        self._renew_blocks(_STILL_WITH_GAPS if problem.has_open_gaps else _STILL_PRECONDITION)
+        return True, floored and not unfinished and change < settled and moved < _PRIOR_SETTLED
+
+    def _measured(self) -> Floats:
+        """The share of each coefficient that the data determine."""
+        efficiency = 1 if self._efficiency is None else self._efficiency[:, None]
+        return np.asarray((1 - self.problem.blocks.contribution) * efficiency)
+
+    def _probe(self) -> None:
+        """The blocks promise more than a sparse track holds, which would shrink the prior."""
+        problem = self.problem
+        with suppress(NotConvergedError):  # the calibration will meet it too, and say so
+            draws = simulate_errors(problem, {}, None, self._settings.max_iterations)
+            self._efficiency = measured_over_blocks(problem, next(draws))
+
+    def _lay_floor(self) -> None:
+        problem = self.problem
+        if problem.is_sparse and self._held == "all":
+            share = sparse.prior_share(
+                problem.torus,
+                problem.observables,
+                problem.prior,
+                problem.aliasing,
+                problem.revolutions,
+            )
+            floor = sparse.open_signal(self.prior_variance, share, self._guessing)
+            self.noise_shares = sparse.lay_floor(problem.channels, problem.torus.geometry, floor)
+
+    def _log_weights(self) -> Floats:
+        """[channel, frequency], over the lines of the solved degrees."""
+        problem = self.problem
+        at_hz = np.geomspace(1, problem.max_degree) * problem.torus.geometry.orbit_hz
+        return np.log([response(at_hz) for _, response in problem.observables])
+
+    def _renew_blocks(self, allowed: float) -> None:
+        if self._stale > allowed:
+            self.problem.refresh()
+            self._stale = 0.0
