@@ -126,12 +126,15 @@ class Observations:
         self._subtract(design, self._fit(design, rows), rows)
         return rows
 
-    def calibrated(self, left: Sequence[Arcs]) -> list[Arcs]:
+    def calibrated(self, left: Sequence[Arcs], without_lines: bool = False) -> list[Arcs]:
         """All arcs less the field, as `left` has them, and less what the parameters explain."""
         own = [next(a for a in left if a.t_gps_s is group.arcs.t_gps_s) for group in self.groups]
-        rows = iter(
-            self.corrected([a.values.T[g.columns] for a, g in zip(own, self.groups, strict=True)])
-        )
+        pairs = zip(own, self.groups, strict=True)
+        corrected = self.corrected([arcs.values.T[group.columns] for arcs, group in pairs])
+        if without_lines:
+            jobs = zip(self.channels, corrected, strict=True)
+            parallel_map(lambda job: job[0].weights.remove_lines(job[1]), jobs)
+        rows = iter(corrected)
         changed = {}
         for arcs, group in zip(own, self.groups, strict=True):
             changed[arcs] = replace(arcs, values=arcs.values.copy())

@@ -60,8 +60,11 @@ class Projection:
         finish: Callable[[int, Floats], Floats],
         keep_lines: bool = False,
         random: np.random.Generator | None = None,
-    ) -> list[Floats]:
-        """Project each batch that `start` gives, and `finish` what is left of it."""
+    ) -> tuple[list[Floats], Floats]:
+        """Project each batch that `start` gives, and `finish` what is left of it.
+
+        Also returns each arc's coefficients of the lines.
+        """
         lines, batches = None if keep_lines else self.lines, self._sampling.batches
         basis = self._basis if lines else self._basis[:_FREE]
         fitted = np.empty((len(self._roots), len(basis)))
@@ -80,12 +83,14 @@ class Projection:
 
         indices = range(len(batches))
         if not lines:  # each batch then stands alone, and stays in the cache
-            return parallel_map(lambda index: after(index, before(index)), indices)
+            return parallel_map(lambda index: after(index, before(index)), indices), fitted[
+                :, _FREE:
+            ]
         whites = parallel_map(before, indices)
         sums = fitted[:, _FREE:] - np.einsum("ai,aij->aj", fitted[:, :_FREE], self._cross)
         fitted[:, _FREE:] = lines.fit(sums, random)
         fitted[:, :_FREE] -= np.einsum("aij,aj->ai", self._cross, fitted[:, _FREE:])
-        return parallel_map(lambda index: after(index, whites[index]), indices)
+        return parallel_map(lambda index: after(index, whites[index]), indices), fitted[:, _FREE:]
 
     def arc_factor(self, arc: int, white: Floats) -> tuple[Floats, Floats]:
         """One arc's rows times sqrt(D), rid of the polynomial, and their sums with the lines."""

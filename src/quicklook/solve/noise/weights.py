@@ -16,7 +16,7 @@ import numpy as np
 from scipy import fft
 
 from quicklook.arrays import Floats
-from quicklook.solve.noise.lines import share_taken
+from quicklook.solve.noise.lines import line_basis, share_taken
 from quicklook.solve.noise.model import NoiseModel
 from quicklook.solve.noise.projection import Projection, inverse_roots, polynomials
 from quicklook.solve.noise.sampling import Sampling
@@ -71,7 +71,18 @@ class Weights:
 
     def whitened(self, values: Floats, keep_lines: bool = False) -> list[Floats]:
         """The series in batches, whitened and rid of polynomials and lines, without D."""
-        return self._projection.remove(self._whitening(values), lambda _, white: white, keep_lines)
+        return self._projection.remove(self._whitening(values), lambda _, white: white, keep_lines)[
+            0
+        ]
+
+    def remove_lines(self, values: Floats) -> None:
+        """Take the orbital harmonics that fit best from the series."""
+        if self.noise.peak_variance.any():
+            fitted = self._projection.remove(self._whitening(values), lambda _, white: white)[1]
+            basis = line_basis(self.noise, self.sampling)
+            for batch in self.batches:
+                lines = fitted[batch.arcs] @ basis[:, : batch.width]
+                batch.scatter(batch.gather(values) - lines, values)
 
     def draw(self, share: Floats, random: np.random.Generator) -> Floats:
         """P times random noise, which has `share` of the model's power from 0 to Nyquist."""
