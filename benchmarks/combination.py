@@ -67,13 +67,14 @@ def run(*arguments):
     return time.perf_counter() - started_s, used.ru_utime + used.ru_stime, used.ru_maxrss / 2**20
 
 
-def points(folder, counts=("1000000", "10000000"), degree=300):
+def points(folder, names=("1e6.csv", "1e6.nc", "1e7.nc"), degree=300):
     """Gravity anomalies on the ground, evenly at random, with noise of 2 mGal and no sigma."""
     random, truth = np.random.default_rng(0), NORMAL_FIELD + kaula_field(degree)
     field = disturbing_field(truth)
     factor = np.arange(degree + 1)[:, None] - 1
     field = replace(field, c=field.c * factor, s=field.s * factor)
-    for count in map(int, counts):
+    for name in names:
+        count, path = int(float(Path(name).stem)), folder / name
         sine, lon_deg = random.uniform(-1, 1, count), random.uniform(-180, 180, count)
         at = (
             np.degrees(np.arcsin(sine)),
@@ -82,18 +83,23 @@ def points(folder, counts=("1000000", "10000000"), degree=300):
         )
         values = 1e5 * synthesise(field, position_from_geocentric(*at), "potential") / at[2]
         values += 2 * random.standard_normal(count)
-        path = write_table(folder / "points.csv", at, {"gravity_anomaly_mgal": values})
+        columns = {"gravity_anomaly_mgal": values}
+        if path.suffix == ".csv":
+            write_table(path, at, columns)
+        else:
+            columns |= dict(zip(("lat", "lon", "radius"), at, strict=True))
+            write_netcdf(path, {key: Variable(("point",), v, {}) for key, v in columns.items()})
         cost = run("combine", path, "--out", folder / "out", "--max-degree", degree)
         model = quicklook.read_model(folder / "out/latest.gfc")
         used = model.sigma_c > 0
         chi_square = np.mean(((model - truth).c[used] / model.sigma_c[used]) ** 2)
-        print(count, "points: {:.1f} s, {:.1f} s of CPU, {:.2f} GB".format(*cost), end="; ")
-        print(f"chi-square {chi_square:.3f}")
+        print(name, "{:.1f} s, {:.1f} s of CPU, {:.2f} GB".format(*cost), end="; ")
+        print(f"chi-square {chi_square:.3f}", flush=True)
 
 
-def caps(folder, degree=100):
-    """Two weeks of GOCE, and anomalies with noise of 2 mGal on a half-degree grid beyond 83."""
-    scenario = f'truth.max_degree = {degree}\norbit.duration = "14d"\ngradiometer.step = 5\n'
+def caps(folder, degree=200):
+    """Four weeks of GOCE, and anomalies with noise of 2 mGal on a half-degree grid beyond 83."""
+    scenario = f'truth.max_degree = {degree}\norbit.duration = "28d"\ngradiometer.step = 10\n'
     (folder / "flight.toml").write_text(scenario + 'tides.apply = "none"')
     run("simulate", folder / "flight.toml", "--out", folder / "sim")
     truth, limit = quicklook.read_model(folder / "sim/truth.gfc"), ("--max-degree", degree)
