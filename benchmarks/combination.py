@@ -59,7 +59,7 @@ def write_table(path, at, columns):
 
 
 def run(*arguments):
-    """Wall and CPU seconds and the peak memory in GB of one command."""
+    """Wall and CPU seconds and the peak GB of one command, which is never below our own."""
     started_s = time.perf_counter()
     process = subprocess.Popen([sys.executable, "-m", "quicklook", *map(str, arguments)])
     _, status, used = os.wait4(process.pid, 0)

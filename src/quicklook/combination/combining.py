@@ -1,14 +1,14 @@
 """`quicklook combine`: load the inputs, solve, and write the field, its report and its page."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from quicklook.combination import describing
-from quicklook.combination.folders import open_mission
+from quicklook.combination.folders import Mission, open_mission
 from quicklook.combination.provenance import provenance, software
 from quicklook.config.combination import CombinationInput
 from quicklook.config.load import Config
@@ -54,13 +54,17 @@ def combine(
     started_s = time.perf_counter()
     if (out_dir / STORE_FILE).exists():
         raise InputError(f"{out_dir}: holds the cycles of a mission; give another --out")
-    reference = _background(config).reducer(epoch_gps_s or USUAL_EPOCH_GPS_S).reference
-    loaded = _load(entries, config, reference, epoch_gps_s)
+    missions = {e.path: open_mission(e.path, config) for e in entries if e.path.is_dir()}
+    models, held_gps_s = config, epoch_gps_s or USUAL_EPOCH_GPS_S
+    if missions and "reference" not in config.reduction.model_fields_set:
+        first = next(iter(missions.values()))  # so that the parts of a mission give the whole
+        models, held_gps_s = first.config, first.epoch_gps_s
+    reference = _background(models).reducer(held_gps_s).reference
+    loaded = _load(entries, missions, config, reference, epoch_gps_s)
     degree = max(one.input.source.max_degree for one in loaded)
-    background = _background(config, degree)
-    regularisation = background.regularisation(epoch_gps_s or USUAL_EPOCH_GPS_S)
+    regularisation = _background(models, degree).regularisation(held_gps_s)
     terms = [_term(one, estimate_weights) for one in loaded]
-    settings = background.settings_key({"input", "reduction", "solver"})
+    settings = _background(config).settings_key({"input", "reduction", "solver"})
     stated = [(one.digest, one.entry.model_dump(exclude={"path"})) for one in loaded]
     digest = fingerprints.digest(settings, stated, estimate_weights, epoch_gps_s)
     with lock_folder(out_dir):
@@ -76,13 +80,13 @@ def _background(config: Config, max_degree: int = 2) -> Background:
 
 def _load(
     entries: Sequence[CombinationInput],
+    missions: Mapping[Path, Mission],
     config: Config,
     reference: GravityModel,
     epoch_gps_s: float | None,
 ) -> list[_Loaded]:
     if not entries:
         raise InputError("there are no inputs to combine")
-    missions = {e.path: open_mission(e.path, config) for e in entries if e.path.is_dir()}
     solver = config.solver
     degrees = [mission.estimate.max_degree for mission in missions.values()]
     is_stated = "max_degree" in solver.model_fields_set

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quicklook.arrays import Floats
+from quicklook.solve import prior_size
 from quicklook.solve.combination.coefficients import Coefficients
 from quicklook.solve.combination.flight import Flight
 from quicklook.solve.combination.kite import Kite
@@ -22,13 +23,17 @@ from quicklook.solve.combination.terms import Combined, Fit, Term
 from quicklook.solve.iteration import Operator, conjugate_gradients
 from quicklook.solve.normals import Resized, resized, unknowns
 from quicklook.solve.prior import Prior
-from quicklook.solve.regularisation import Regularisation, estimate_scale
+from quicklook.solve.regularisation import Regularisation, contribution
 from quicklook.solve.settings import SolverSettings
 from quicklook.solve.torus.grid import degrees_of
 
 _MOST_PASSES = 30
 _SETTLED = 0.01
 """A standard deviation that changes this little moves the field by less than 1% of its error."""
+_PRIOR_SETTLED = 0.1
+"""What a new size of the prior would change, in formal errors, as in a cycle."""
+_OPEN_GAPS = 0.05
+"""The prior's share, above which the blocks of a sparse track misjudge noise and prior."""
 _ROUGH_TOLERANCE = 0.05
 """In formal errors. It adds a quarter of a percent of the unknowns to the square sums."""
 _LEAST_REDUNDANCY = 20.0
@@ -79,10 +84,11 @@ class _Combination:
         for source in self._sources:  # a model brings its own constraint
             if isinstance(source, Coefficients) and settings.regularise != "all":
                 self._held &= ~resized(source.inverse_variance[..., 0], degree).astype(bool)
-        self._candidates, self._scale = self._held, 1.0
+        self._candidates = self._held
         self._flights = {i: s for i, s in enumerate(self._sources) if isinstance(s, Flight)}
-        starts = [flight.start for flight in self._flights.values()]
-        self._x = starts[0] if starts else np.zeros((degree + 1, degree + 1), complex)
+        first = next(iter(self._flights.values()), None)
+        self._x = first.start if first else np.zeros((degree + 1, degree + 1), complex)
+        self._scales = first.scales if first else np.ones(degree + 1)
         self._iterations, self._limit = 0, _ITERATIONS_FACTOR * settings.max_iterations
         self._simulated = SimulatedErrors([Resized(s, degree) for s in self._sources], self._limit)
         self._estimated = np.zeros(len(terms), bool)
@@ -103,7 +109,7 @@ class _Combination:
             variance=variance,
             is_simulated=simulate,
             fits=list(map(Fit, *(column.tolist() for column in columns), last.shares)),
-            prior_contribution=np.clip(last.equations.inverse_variance * mean_variance, 0, 1),
+            prior_contribution=contribution(last.equations, mean_variance),
             iterations=self._iterations,
             converged=bool(step <= self._settings.tolerance),
             settled=last.settled,
@@ -137,14 +143,21 @@ class _Combination:
             (inverse, variance), shares = self._inverse(equations, kite), self._shares(kite)
             self._solve(equations, inverse, tolerance)
             redundancy = self._redundancy(equations, inverse, shares)
-            weights, scale, used = self._new_weights(redundancy), self._scale, self._weights > 0
-            if learn_prior:
-                scale = estimate_scale(equations, scale, self._x, self._mean(variance))
-            ratios = [*(weights[used] / self._weights[used]), scale / self._scale]
-            settled = bool(np.max(np.abs(np.log(ratios))) / 2 < _SETTLED)
-            if index == _MOST_PASSES or (not self._learn_noise(equations, index) and settled):
+            weights, used = self._new_weights(redundancy), self._weights > 0
+            held = contribution(equations, self._mean(variance))
+            is_sparse = any(flight.is_sparse for flight in self._flights.values())
+            can_learn = not is_sparse or np.average(held, weights=self._count) < _OPEN_GAPS
+            scales = self._scales
+            if learn_prior and can_learn:
+                scales = prior_size.estimate_scales(equations, scales, self._x, 1 - held)
+            moved = prior_size.effect(equations, scales / self._scales, self._x, held)
+            change = np.max(abs(np.log(weights[used] / self._weights[used])), initial=0) / 2
+            settled = bool(change < _SETTLED and moved < _PRIOR_SETTLED)
+            if index == _MOST_PASSES:
                 break
-            self._weights, self._scale = weights, scale
+            if not (can_learn and self._learn_noise(equations, index)) and settled:
+                break
+            self._weights, self._scales = weights, scales
         return _Pass(equations, inverse, variance, shares, redundancy, settled)
 
     def _inverse(self, equations: Prior, kite: Kite) -> tuple[Operator, Floats]:
@@ -171,7 +184,7 @@ class _Combination:
     def _factorise(self, choose: bool) -> tuple[Prior, Kite]:
         """An exact inverse tells which coefficients are weak, and only those are held."""
         size = self._degree + 1
-        signal = np.maximum(self._scale * self._regularisation.variance[:size, None], 1e-100)
+        signal = self._regularisation.expected(self._degree, self._scales)
         kite = None
         if choose and self._is_exact and self._settings.regularise != "all":
             kite = self._kite(np.zeros((size, size)))

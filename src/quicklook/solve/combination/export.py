@@ -63,7 +63,9 @@ def dense_equations(
     kept = index_of(terms, degree)
     normal, side = matrix[np.ix_(kept, kept)], right_side[kept]
     if eliminate_under and len(rest := np.setdiff1d(np.arange(len(where)), kept)):
-        prior = 1 / eliminate_under.variance[where[rest] // (2 * (degree + 1))]
+        prior = (
+            1 / eliminate_under.expected(degree, estimate.scales(degree)).ravel()[where[rest] // 2]
+        )
         centre = parts_of(resized(eliminate_under.centre, degree)).ravel()[where[rest]]
         root = inverse_root(matrix[np.ix_(rest, rest)] + np.diag(prior))
         cross, explained = (

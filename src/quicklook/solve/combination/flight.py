@@ -72,6 +72,12 @@ class Flight:
         self._problem = Problem(self._observations, Torus(geometry, degree), alone)
         self._alone = alone
         self.start = resized(estimate.x, degree) - offset
+        self.scales = np.ones(degree + 1) if offset.any() else estimate.scales(degree)
+        """Of the prior by degree: its own, if the reference is the same."""
+
+    @property
+    def is_sparse(self) -> bool:
+        return self._problem.is_sparse
 
     @property
     def count(self) -> float:
