@@ -59,7 +59,7 @@ def test_a_day_in_the_life_of_a_service(mission, service_for, quicklook, tmp_pat
     assert summary["service"]["state"] == "running"
     assert summary["store"]["streams"]["sgg"]["epochs"] == mission.epochs["sgg"]
     serve.kill()
-    assert re.match("service +lost", quicklook("status", serve.out)[1])
+    assert re.search("(?m)^service +lost", quicklook("status", serve.out)[1])
     status, line, _ = quicklook("check", serve.out)
     assert (status, line[:41]) == (2, "QUICKLOOK CRITICAL - the service has died")
 
