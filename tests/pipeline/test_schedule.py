@@ -77,6 +77,12 @@ def test_a_dump_dated_back_is_held_apart_but_an_archive_joins(store):
     assert days([extent(add(store, 0.5, 2)).first_gps_s]) == [0]
 
 
+def test_a_dump_dated_back_in_the_missions_first_hours_is_found_out(store):
+    add(store, 30, 30.25)
+    add(store, 0, 0.5)
+    assert days([extent(add(store, 30.25, 31)).first_gps_s]) == [30]
+
+
 def test_a_late_dump_from_before_an_outage_delays_the_mission_only_until_its_next(store):
     add(store, 0, 3)
     add(store, 63, 64)

@@ -161,15 +161,18 @@ class _Cluster:
     def gap_s(self, other: "_Cluster") -> float:
         return (max(self._first - other._last, other._first - self._last) - 1) * TILE_S
 
+    def went_on_after(self, other: "_Cluster") -> bool:
+        """Whether this one got further after the last of the other had come."""
+        # By stream, since files may hold one stream after the other.
+        return any(self.fronts.get(stream, 0) > other.ended for stream in other.fronts)
+
     def is_refuted_by(self, other: "_Cluster") -> bool:
         if other._first < self._first:
             return self._is_ahead_of(other)
         return other is not self and self._is_behind(other)
 
     def _is_ahead_of(self, old: "_Cluster") -> bool:
-        """Whether the old time line went on after the last of this one had come."""
-        # By stream, since files may hold one stream after the other.
-        if not any(old.fronts.get(stream, 0) > self.ended for stream in self.fronts):
+        if not old.went_on_after(self):
             return False
         if old.began > self.began:  # or else the files of two campaigns came in reverse
             return self.data_s <= _DUMP_S and old.data_s > self.data_s
@@ -178,9 +181,11 @@ class _Cluster:
         return credible and self.data_s <= max(_PROOF_S, since_s)
 
     def _is_behind(self, new: "_Cluster") -> bool:
-        """Whether this is one dump that fell back from a time line that was well under way."""
+        """Whether this is one dump that fell back from a time line that was under way."""
         if self.data_s > _DUMP_S:
             return False
+        if new.began < self.began and new.went_on_after(self):
+            return new.data_s > self.data_s
         before = (tile for tile in new.tiles.values() if _arrival(tile).last < self.began)
         return sum(map(data_s, before)) > self.data_s
 
