@@ -41,21 +41,26 @@ def _keep_freed_memory() -> None:
 _keep_freed_memory()
 
 
+# Nothing here passes a kernel as a C pointer or has array expressions to fuse, and leaving out both
+# saves a sixth of the compiling.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+_FAST = {"reassoc", "contract", "nsz", "arcp"}
+
+
 def kernel(function: Function) -> Function:
     """Compile with numba, cached on disk, without the GIL and with IEEE arithmetic."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
 
 
 def fast_kernel(function: Function) -> Function:
     """As `kernel`, but sums may be reordered and fused so that loops vectorise."""
-    flags = {"reassoc", "contract", "nsz", "arcp"}
-    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)
-    return cast(Function, compiler(function))
+    return cast(Function, numba.njit(cache=True, nogil=True, fastmath=_FAST, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
-    """A helper that is pasted into the kernels that call it."""
-    return cast(Function, numba.njit(inline="always")(function))
+    """A helper that only kernels call. It is compiled once, and LLVM pastes it into each."""
+    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(fastmath=_FAST, **options)(function))
 
 
 @cache

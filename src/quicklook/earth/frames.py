@@ -34,6 +34,33 @@ def _quaternion_matrix(q: Floats) -> Floats:
     return matrix
 
 
+def rotate(rotation: Floats, vectors: Floats, back: bool = False) -> Floats:
+    """Each of the (n, 3) vectors through its (n, 3, 3) matrix, or `back` through the transpose."""
+    if rotation.shape != (*vectors.shape, 3) or vectors.shape[1:] != (3,):
+        raise ValueError("a rotation needs one matrix for each vector")
+    return _rotate(
+        np.ascontiguousarray(rotation, float), np.ascontiguousarray(vectors, float), back
+    )
+
+
+@fast_kernel
+def _rotate(m: Floats, v: Floats, back: bool) -> Floats:
+    result = np.empty((len(v), 3))
+    for i in range(len(v)):
+        x, y, z = v[i, 0], v[i, 1], v[i, 2]
+        for j in range(3):
+            if back:
+                result[i, j] = m[i, 0, j] * x + m[i, 1, j] * y + m[i, 2, j] * z
+            else:
+                result[i, j] = m[i, j, 0] * x + m[i, j, 1] * y + m[i, j, 2] * z
+    return result
+
+
+def squares(vectors: Floats) -> Floats:
+    """The square of each vector's length; several times as fast as a sum over the last axis."""
+    return np.asarray(np.einsum("...i,...i->...", vectors, vectors))
+
+
 def itrs_to_lnof(position_itrs_m: Floats) -> Floats:
     """ITRS to north, west, up (geocentric), (n, 3, 3); exactly on the axis, longitude is 0."""
     up = _unit(position_itrs_m)
@@ -70,4 +97,4 @@ def _position(lat: Floats, lon: Floats, equatorial_m: Floats, polar_m: Floats) -
 
 
 def _unit(vector: Floats) -> Floats:
-    return np.asarray(vector / np.linalg.norm(vector, axis=-1, keepdims=True))
+    return np.asarray(vector / np.sqrt(squares(vector))[..., None])

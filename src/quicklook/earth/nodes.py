@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from quicklook.arrays import Floats, Ints
 from quicklook.earth.time import DAY_S
+from quicklook.harmonics.lanes import LANES, load, padded, roomy, store
 from quicklook.threads import fast_kernel
 
 Rows = slice | Ints
@@ -26,6 +28,10 @@ def by_day(t_gps_s: Floats) -> Iterator[tuple[int, Rows]]:
     if first == last:
         yield first, slice(None)
         return
+    if last - first < len(t_gps_s) and (t_gps_s[1:] >= t_gps_s[:-1]).all():
+        edges = np.searchsorted(t_gps_s, np.arange(first, last + 2) * DAY_S).tolist()
+        yield from ((first + i, slice(a, b)) for i, (a, b) in enumerate(pairwise(edges)) if b > a)
+        return
     days = np.floor(t_gps_s / DAY_S)
     order = np.argsort(days, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(days[order])) + 1):
@@ -37,49 +43,42 @@ def node_epochs(day: int, per_day: int) -> Floats:
     return day * DAY_S + np.arange(-1, per_day + 2) * (DAY_S / per_day)
 
 
-@fast_kernel
-def _locate(of_day_s: float, node_count: int) -> tuple[int, float]:
-    """The first of the four nodes around a time of day, and the fraction past the second."""
-    steps = of_day_s * ((node_count - 3) / DAY_S)
-    first = min(int(steps), node_count - 4)
-    return first, steps - first
-
-
-@fast_kernel
-def _cubic_weights(x: float) -> tuple[float, float, float, float]:
-    """Lagrange's weights at x for nodes at -1, 0, 1 and 2."""
-    inner, outer = x * (x - 1) / 6, (x + 1) * (x - 2) / 2
-    return inner * (2 - x), outer * (x - 1), -outer * x, inner * (x + 1)
-
-
-@fast_kernel
 def stencils(of_day_s: Floats, per_day: int) -> tuple[Ints, Floats]:
-    """For each time of day, the first of its four nodes, and their weights (n, 4)."""
-    first, weights = np.empty(len(of_day_s), np.int64), np.empty((len(of_day_s), 4))
-    for i in range(len(of_day_s)):
-        first[i], x = _locate(of_day_s[i], per_day + 3)
-        weights[i, 0], weights[i, 1], weights[i, 2], weights[i, 3] = _cubic_weights(x)
-    return first, weights
+    """For each time of day, the first of its four nodes, and their weights (n, 4) by Lagrange."""
+    steps = of_day_s * (per_day / DAY_S)
+    first = np.minimum(steps.astype(np.int64), per_day - 1)
+    x = steps - first
+    inner, outer = x * (x - 1) / 6, (x + 1) * (x - 2) / 2
+    return first, np.array([inner * (2 - x), outer * (x - 1), -outer * x, inner * (x + 1)]).T
 
 
-@fast_kernel
 def interpolate(nodes: Floats, of_day_s: Floats, rate: bool) -> Floats:
     """The cubics through a day's rows of `nodes`, or their derivatives per second."""
-    result = np.empty((len(of_day_s), nodes.shape[1]))
-    per_s = (len(nodes) - 3) / DAY_S
+    result = roomy(len(of_day_s), nodes.shape[1])
+    _cubics(padded(nodes), of_day_s, rate, result)
+    return result
+
+
+@fast_kernel
+def _cubics(nodes: Floats, of_day_s: Floats, rate: bool, result: Floats) -> None:
+    per_day, width = len(nodes) - 3, nodes.shape[1]
+    per_s = per_day / DAY_S
     for i in range(len(of_day_s)):
-        k, x = _locate(of_day_s[i], len(nodes))
-        a, _, c, d = _cubic_weights(x)
+        k = min(int(of_day_s[i] * per_s), per_day - 1)
+        x = of_day_s[i] * per_s - k
         if rate:
             a = per_s * (x - x * x / 2 - 1 / 3)
             c = per_s * (1 + x - 1.5 * x * x)
             d = per_s * (x * x / 2 - 1 / 6)
-        for j in range(nodes.shape[1]):
-            base = nodes[k + 1, j]
-            change = a * (nodes[k, j] - base) + c * (nodes[k + 2, j] - base)
-            change += d * (nodes[k + 3, j] - base)
-            result[i, j] = change if rate else base + change
-    return result
+        else:
+            inner = x * (x - 1) / 6
+            a, c, d = inner * (2 - x), (x + 1) * (2 - x) * x / 2, inner * (x + 1)
+        for lane in range(0, width, LANES):
+            at = k * width + lane
+            base = load(nodes, at + width)
+            change = a * (load(nodes, at) - base) + c * (load(nodes, at + 2 * width) - base)
+            change += d * (load(nodes, at + 3 * width) - base)
+            store(result, i * width + lane, change if rate else base + change)
 
 
 class Tabulated:

@@ -10,9 +10,11 @@ which holds at the poles too. Constants are from Lemoine et al. (1998), sections
 """
 
 import numpy as np
+from numpy.polynomial.legendre import leg2poly, legder
 from numpy.typing import ArrayLike
 
 from quicklook.arrays import Floats
+from quicklook.harmonics.lanes import LANES, load, splat, store
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.tensors import EOTVOS_PER_S2
 from quicklook.threads import fast_kernel
@@ -33,7 +35,7 @@ _WGS84_J = (
 )
 _EQUATOR_GRAVITY_M_S2 = 9.7803253359
 _POLE_GRAVITY_M_S2 = 9.8321849378
-_DEGREE = 2 * len(_WGS84_J)
+_DEGREE, _TERMS = 2 * len(_WGS84_J), len(_WGS84_J) + 1
 
 
 def _normal_field() -> GravityModel:
@@ -49,22 +51,37 @@ def _normal_field() -> GravityModel:
 
 
 NORMAL_FIELD = _normal_field()
-_ZONALS = NORMAL_FIELD.c[:, 0] * np.sqrt(2 * np.arange(_DEGREE + 1) + 1)
+
+
+def _powers() -> Floats:
+    """The six Legendre factors above, one a lane, as [power of (R/r)^2, power of (e.z)^2, lane].
+
+    P'_l and P''_(l+1) are odd, and are divided by e.z.
+    """
+    table = np.zeros((_TERMS, _TERMS, LANES))
+    for l in range(0, _DEGREE + 1, 2):
+        for lane, (above, order) in enumerate([(0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)]):
+            power = leg2poly(legder(np.eye(l + above + 1)[-1], order))[(above + order) % 2 :: 2]
+            table[l // 2, : len(power), lane] = power * NORMAL_FIELD.c[l, 0] * np.sqrt(2 * l + 1)
+    return table
+
+
+_POWERS = _powers()
 
 
 def normal_potential_m2_s2(position_itrs_m: Floats) -> Floats:
     """The potential, (n,)."""
-    return _derivatives(np.ascontiguousarray(position_itrs_m, dtype=float), 1)[:, 0]
+    return _derivatives(np.ascontiguousarray(position_itrs_m, dtype=float), _POWERS, 1)[:, 0]
 
 
 def normal_gravity_m_s2(position_itrs_m: Floats) -> Floats:
     """The potential's gradient in the ITRS, (n, 3)."""
-    return _derivatives(np.ascontiguousarray(position_itrs_m, dtype=float), 3)
+    return _derivatives(np.ascontiguousarray(position_itrs_m, dtype=float), _POWERS, 3)
 
 
 def normal_tensor_e(position_itrs_m: Floats) -> Floats:
     """The potential's second derivatives in the ITRS, (n, 6)."""
-    return _derivatives(np.ascontiguousarray(position_itrs_m, dtype=float), 6)
+    return _derivatives(np.ascontiguousarray(position_itrs_m, dtype=float), _POWERS, 6)
 
 
 def normal_gravity_on_ellipsoid_m_s2(lat_deg: ArrayLike) -> Floats:
@@ -75,27 +92,22 @@ def normal_gravity_on_ellipsoid_m_s2(lat_deg: ArrayLike) -> Floats:
 
 
 @fast_kernel
-def _derivatives(position: Floats, width: int) -> Floats:
+def _derivatives(position: Floats, powers: Floats, width: int) -> Floats:
     """The potential, its gradient or its tensor, for a `width` of 1, 3 or 6."""
-    result = np.empty((len(position), width))
+    result, sums = np.empty((len(position), width)), np.empty(LANES)
     for i in range(len(position)):
         x, y, z = position[i, 0], position[i, 1], position[i, 2]
         inverse_r = 1 / np.sqrt(x * x + y * y + z * z)
         x, y, z = x * inverse_r, y * inverse_r, z * inverse_r
-        scale, step = GM_M3_S2 * inverse_r, (RADIUS_M * inverse_r) ** 2
-        # p, d and dd are P, P' and P''; the digit counts degrees above l.
-        p0, p1, d0, dd0 = 1.0, z, 0.0, 0.0
-        potential = along_z = along_e = zz = ez = ee = 0.0
-        for l in range(0, _DEGREE + 1, 2):
-            d1, dd1 = z * d0 + (l + 1) * p0, z * dd0 + (l + 2) * d0
-            d2, dd2 = z * d1 + (l + 2) * p1, z * dd1 + (l + 3) * d1
-            term = scale * _ZONALS[l]
-            potential += term * p0
-            along_z, along_e = along_z + term * d0, along_e + term * d1
-            zz, ez, ee = zz + term * dd0, ez + term * dd1, ee + term * dd2
-            p0 = ((2 * l + 3) * z * p1 - (l + 1) * p0) / (l + 2)
-            p1 = ((2 * l + 5) * z * p0 - (l + 2) * p1) / (l + 3)
-            d0, dd0, scale = d2, dd2, scale * step
+        step, total = (RADIUS_M * inverse_r) ** 2, splat(powers, 0)
+        for term in range(_TERMS - 1, -1, -1):
+            factors = load(powers, term * (_TERMS + 1) * LANES)
+            for power in range(term - 1, -1, -1):
+                factors = factors * (z * z) + load(powers, (term * _TERMS + power) * LANES)
+            total = total * step + factors
+        store(sums, 0, total * (GM_M3_S2 * inverse_r))
+        potential, along_z, along_e = sums[0], sums[1] * z, sums[2]
+        zz, ez, ee = sums[3], sums[4] * z, sums[5]
         if width == 1:
             result[i, 0] = potential
         elif width == 3:

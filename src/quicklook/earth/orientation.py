@@ -4,7 +4,7 @@
 
 X, Y and s are IAU 2006/2000A from ERFA, with the observed offsets dX and dY. Polar motion and UT1
 are the daily values plus the sub-daily terms. All of these are tabulated hourly, so an epoch
-costs one sine and cosine.
+costs at most one sine and cosine.
 """
 
 import erfa
@@ -17,11 +17,16 @@ from quicklook.earth.eop import EopTable
 from quicklook.earth.nodes import Tabulated, as_epochs
 from quicklook.earth.subdaily import subdaily_variations
 from quicklook.earth.time import DAY_S, J2000_GPS_DAY, leap_seconds, tt_centuries, utc_iso
-from quicklook.threads import fast_kernel
+from quicklook.threads import fast_kernel, inlined
 
 _TURN_RAD_S = 2 * np.pi / DAY_S
 _ERA_AT_J2000_TURNS = 0.7790572732640
 _ERA_GAIN_TURNS_PER_DAY = 0.00273781191135448
+_NEAR_RAD = 0.004
+"""Within this, three terms of the series for the cosine are good to 1e-17."""
+
+Turn = tuple[float, float, float]
+"""An angle with its cosine and sine."""
 
 
 class EarthOrientation:
@@ -98,18 +103,23 @@ def _celestial_pole(t_gps_s: Floats) -> Floats:
     return np.stack([x, y, s + x * y / 2], axis=-1)
 
 
-@fast_kernel
-def _rotation_cos_sin(t_gps_s: float, ahead_rad: float) -> tuple[float, float]:
+@inlined
+def _turned(known: Turn, t_gps_s: float, ahead_rad: float) -> tuple[Turn, float, float]:
+    """The cosine and sine of the Earth's rotation, by series from a `known` angle if it is near."""
     angle = _TURN_RAD_S * (t_gps_s - DAY_S * np.floor(t_gps_s / DAY_S)) + ahead_rad
-    return np.cos(angle), np.sin(angle)
+    if not abs(angle - known[0]) < _NEAR_RAD:
+        known = angle, np.cos(angle), np.sin(angle)
+    d = angle - known[0]
+    cos, sin = 1 - d * d / 2 * (1 - d * d / 12), d * (1 - d * d / 6 * (1 - d * d / 20))
+    return known, known[1] * cos - known[2] * sin, known[2] * cos + known[1] * sin
 
 
 @fast_kernel
 def _matrices(t_gps_s: Floats, angles: Floats) -> Floats:
-    matrix = np.empty((len(t_gps_s), 3, 3))
+    matrix, known = np.empty((len(t_gps_s), 3, 3)), (0.0, 1.0, 0.0)
     for i in range(len(t_gps_s)):
         xp, yp, x, y = angles[i, 0], angles[i, 1], angles[i, 2], angles[i, 3]
-        cos, sin = _rotation_cos_sin(t_gps_s[i], angles[i, 4])
+        known, cos, sin = _turned(known, t_gps_s[i], angles[i, 4])
         z = np.sqrt(1 - x * x - y * y)
         a = 1 / (1 + z)
         cos_xp, cos_yp = 1 - xp * xp / 2, 1 - yp * yp / 2
@@ -128,11 +138,11 @@ def _matrices(t_gps_s: Floats, angles: Floats) -> Floats:
 @fast_kernel
 def _spin(t_gps_s: Floats, angles: Floats, rates: Floats) -> Floats:
     """The rates of the factors of M, each carried into the ITRS; good to 1e-16 rad/s."""
-    spin = np.empty((len(t_gps_s), 3))
+    spin, known = np.empty((len(t_gps_s), 3)), (0.0, 1.0, 0.0)
     for i in range(len(t_gps_s)):
         xp, yp, x, y = angles[i, 0], angles[i, 1], angles[i, 2], angles[i, 3]
         x_rate, y_rate = rates[i, 2], rates[i, 3]
-        cos, sin = _rotation_cos_sin(t_gps_s[i], angles[i, 4])
+        known, cos, sin = _turned(known, t_gps_s[i], angles[i, 4])
         about_pole = _TURN_RAD_S + rates[i, 4] - (x * y_rate - y * x_rate) / 2
         spin[i, 0] = xp * about_pole - rates[i, 1] + sin * x_rate - cos * y_rate
         spin[i, 1] = -yp * about_pole - rates[i, 0] + cos * x_rate + sin * y_rate

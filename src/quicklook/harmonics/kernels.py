@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from quicklook.arrays import Floats, Ints
-from quicklook.harmonics.lanes import LANES, fma, load, splat, store
+from quicklook.harmonics.lanes import LANES, load, splat, store
 from quicklook.threads import fast_kernel, inlined
 
 
@@ -38,11 +38,10 @@ class Stencils(NamedTuple):
 @inlined
 def _tap_weights(polynomials: Floats, width: int, down: Any, across: Any, weights: Floats) -> None:
     """Fill the first eight `weights` for the rows and the next eight for the columns."""
-    x, y = splat(weights, down), splat(weights, across)
     row = column = load(polynomials, 0)
     for power in range(1, width + 2):
-        row = fma(row, x, load(polynomials, power * LANES))
-        column = fma(column, y, load(polynomials, power * LANES))
+        row = row * down + load(polynomials, power * LANES)
+        column = column * across + load(polynomials, power * LANES)
     store(weights, 0, row)
     store(weights, LANES, column)
 
@@ -63,13 +62,13 @@ def interpolate(grid: Floats, at: Stencils, start: int, stop: int, values: Float
                 row = zero
                 for b in range(width):
                     tap = load(flat, first + a * row_length + b * depth)
-                    row = fma(splat(flat, weights[LANES + b]), tap, row)
-                total = fma(splat(flat, weights[a]), row, total)
+                    row += weights[LANES + b] * tap
+                total += weights[a] * row
             store(lanes, lane, total)
         radius, total = offset[i, 2], zero
         chebyshev, before = grid.dtype.type(1), radius
         for term in range(terms):
-            total = fma(splat(flat, chebyshev), load(lanes, term * field_count), total)
+            total += chebyshev * load(lanes, term * field_count)
             chebyshev, before = (radius + radius) * chebyshev - before, chebyshev
         store(field, 0, total)
         own = min(i, len(matrix) - 1)
@@ -87,7 +86,7 @@ def spread(grid: Floats, at: Stencils, start: int, stop: int, values: Floats) ->
     width, field_count, depth = len(taps), len(fields), grid.shape[2]
     flat, row_length = grid.reshape(-1), grid.shape[1] * depth
     weights, lanes = np.empty(2 * LANES, grid.dtype), np.zeros(depth + LANES, grid.dtype)
-    field, zero = np.zeros(LANES, grid.dtype), splat(flat, 0)
+    field = np.zeros(LANES, grid.dtype)
     for i in range(start, stop):
         _tap_weights(polynomials, width, offset[i, 0], offset[i, 1], weights)
         own = min(i, len(matrix) - 1)
@@ -100,12 +99,12 @@ def spread(grid: Floats, at: Stencils, start: int, stop: int, values: Floats) ->
         radius, total = offset[i, 2], load(field, 0)
         chebyshev, before = grid.dtype.type(1), radius
         for term in range(terms):
-            store(lanes, term * field_count, fma(splat(flat, chebyshev), total, zero))
+            store(lanes, term * field_count, chebyshev * total)
             chebyshev, before = (radius + radius) * chebyshev - before, chebyshev
         for lane in range(0, depth, LANES):
             first, total = cell[i] * depth + lane, load(lanes, lane)
             for a in range(width):
-                row = fma(splat(flat, weights[a]), total, zero)
+                row = weights[a] * total
                 for b in range(width):
                     index = first + a * row_length + b * depth
-                    store(flat, index, fma(splat(flat, weights[LANES + b]), row, load(flat, index)))
+                    store(flat, index, load(flat, index) + weights[LANES + b] * row)

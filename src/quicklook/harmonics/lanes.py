@@ -1,19 +1,39 @@
 # mypy: allow-untyped-defs, allow-untyped-decorators, allow-untyped-calls, allow-subclassing-any
 """Eight floating-point lanes as one value in numba kernels.
 
-LLVM's own vectoriser gives up on loops as short as ours. These four operations emit LLVM vector
-instructions directly, which it lowers to whatever the processor has (AVX, SSE or NEON). Arrays are
-one-dimensional and contiguous, and indices are not checked.
+LLVM's own vectoriser gives up on loops as short as ours. These operations emit LLVM vector
+instructions directly, which it lowers to whatever the processor has (AVX, SSE or NEON). Lanes take
+``+ - * /`` with each other and with numbers. Arrays are contiguous and are indexed as if flat, and
+indices are not checked: `padded` and `roomy` make arrays whose last values can be reached.
 """
 
+import math
+import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from quicklook.arrays import Floats
 
 LANES = 8
+
+
+def roomy(*shape: int) -> Floats:
+    """An empty array, with room for a load or a store to run over its end."""
+    size = math.prod(shape)
+    memory = np.empty(size + LANES)
+    memory[size:] = 0
+    return memory[:size].reshape(shape)
+
+
+def padded(values: Floats) -> Floats:
+    """A `roomy` copy."""
+    copy = roomy(*np.shape(values))
+    copy[...] = values
+    return copy
 
 
 class _Lanes(types.Type):
@@ -61,22 +81,39 @@ def splat(_: Any, like: Any, scalar: Any) -> Any:
     """`scalar` in every lane, at the precision of the array `like`."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        empty = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
-        first = builder.insert_element(empty, arguments[1], ir.IntType(32)(0))
-        zeros = ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
-        return builder.shuffle_vector(first, empty, zeros)
+        return _as_lanes(context, builder, arguments[1], like.dtype, signature.return_type)
 
     return _Lanes(like.dtype)(like, like.dtype), emit
 
 
-@intrinsic
-def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """``a * b + c``."""
+def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, lanes: Any) -> Any:
+    if kind == lanes:
+        return value
+    empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
+    scalar = context.cast(builder, value, kind, lanes.dtype)
+    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    zeros = ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
+    return builder.shuffle_vector(first, empty, zeros)
 
-    def emit(_context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        vector = arguments[0].type
-        name = f"llvm.fmuladd.v{LANES}f{a.dtype.bitwidth}"
-        kind = ir.FunctionType(vector, [vector] * 3)
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
-    return a(a, b, c), emit
+def _define(instruction: str, *operators: Any) -> None:
+    def result(a: Any, b: Any) -> Any:
+        lanes, other = (a, b) if isinstance(a, _Lanes) else (b, a)
+        fits = other == lanes or isinstance(other, types.Float | types.Integer)
+        return lanes if isinstance(lanes, _Lanes) and fits else None
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(arguments, signature.args, strict=True)
+        a, b = (_as_lanes(context, builder, *pair, signature.return_type) for pair in pairs)
+        return getattr(builder, instruction)(a, b, flags=("contract",))
+
+    for one in operators:
+        type_callable(one)(lambda _: result)
+        for kinds in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
+            lower_builtin(one, *kinds)(emit)
+
+
+_define("fadd", operator.add, operator.iadd)
+_define("fsub", operator.sub, operator.isub)
+_define("fmul", operator.mul, operator.imul)
+_define("fdiv", operator.truediv)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats, Ints
-from quicklook.harmonics.lanes import LANES, fma, load, splat, store
+from quicklook.harmonics.lanes import LANES, load, store
 from quicklook.harmonics.legendre import legendre_order
 from quicklook.harmonics.window import Window
 from quicklook.threads import fast_kernel, parallel_map
@@ -65,7 +65,6 @@ def synthesise_orders(
 ) -> None:
     """Write the columns m and -m of the grid, for a range of orders."""
     rows, columns, depth = grid.shape
-    flat, one, minus = grid.reshape(-1), splat(grid, 1), splat(grid, -1)
     term = np.zeros(depth, np.complex128)
     for m in range(first, stop):
         legendre = table.legendre[table.start[m] : table.start[m + 1]]
@@ -82,8 +81,8 @@ def synthesise_orders(
                 packed[i, lane], packed[i, lane + 1] = a.real - b.imag, b.real + a.imag
                 packed[i, depth + lane] = a.real + b.imag
                 packed[i, depth + lane + 1] = b.real - a.imag
-        even = np.dot(legendre[:evens].T, packed[:evens]).reshape(-1)
-        odd = np.dot(legendre[evens:].T, packed[evens:]).reshape(-1)
+        even = np.dot(legendre[:evens].T, packed[:evens])
+        odd = np.dot(legendre[evens:].T, packed[evens:])
         for row in range(rows // 2):
             for side in range(2 if m else 1):
                 column = table.around - m if side else m
@@ -91,8 +90,8 @@ def synthesise_orders(
                 south = ((rows - 1 - row) * columns + column) * depth
                 for lane in range(0, depth, LANES):
                     source = (2 * row + side) * depth + lane
-                    store(flat, north + lane, fma(one, load(odd, source), load(even, source)))
-                    store(flat, south + lane, fma(minus, load(odd, source), load(even, source)))
+                    store(grid, north + lane, load(even, source) + load(odd, source))
+                    store(grid, south + lane, load(even, source) - load(odd, source))
 
 
 @fast_kernel
@@ -101,7 +100,6 @@ def analyse_orders(
 ) -> None:
     """Set `fields` for a range of orders: the transpose of `synthesise_orders`."""
     rows, columns, depth = grid.shape
-    flat, one, minus = grid.reshape(-1), splat(grid, 1), splat(grid, -1)
     term = np.zeros(depth, np.complex128)
     even, odd = np.empty(rows * depth, grid.dtype), np.empty(rows * depth, grid.dtype)
     for m in range(first, stop):
@@ -112,9 +110,9 @@ def analyse_orders(
                 south = ((rows - 1 - row) * columns + column) * depth
                 for lane in range(0, depth, LANES):
                     target = (2 * row + side) * depth + lane
-                    upper, lower = load(flat, north + lane), load(flat, south + lane)
-                    store(even, target, fma(one, lower, upper))
-                    store(odd, target, fma(minus, lower, upper))
+                    upper, lower = load(grid, north + lane), load(grid, south + lane)
+                    store(even, target, upper + lower)
+                    store(odd, target, upper - lower)
         legendre = table.legendre[table.start[m] : table.start[m + 1]]
         evens = (len(legendre) + 1) // 2
         for parity in range(2):

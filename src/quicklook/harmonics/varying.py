@@ -9,12 +9,16 @@ singular at the poles.
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats, Ints
+from quicklook.harmonics.lanes import LANES, load, padded, splat, store
 from quicklook.harmonics.tensors import AXES, EOTVOS_PER_S2
-from quicklook.threads import fast_kernel
+from quicklook.threads import fast_kernel, inlined
+
+_FIRST, _SECOND = np.array(AXES).T
 
 
 class VaryingField:
@@ -23,7 +27,8 @@ class VaryingField:
     def __init__(self, coefficients: Complexes, gm_m3_s2: float, radius_m: float) -> None:
         self._max_degree = coefficients.shape[1] - 1
         m, l = np.triu_indices(self._max_degree + 1)
-        self._sets = np.ascontiguousarray(coefficients[:, l, m], dtype=complex).view(float)
+        self._sets = np.asarray(coefficients, complex).reshape(len(coefficients), -1)
+        self._sets = self._sets.take(l * (self._max_degree + 1) + m, axis=1).view(float)
         self._gm_m3_s2, self._radius_m = gm_m3_s2, radius_m
 
     def at(self, first: Ints, weights: Floats, position_m: Floats) -> tuple[Floats, Floats]:
@@ -31,86 +36,96 @@ class VaryingField:
 
         Point i blends the four sets from ``first[i]`` on with ``weights[i]``.
         """
-        gradient, tensor = _synthesise(
-            self._sets,
-            first,
-            weights,
-            position_m / self._radius_m,
-            _recursion(self._max_degree),
-            self._max_degree,
-        )
+        inverse_m = 1 / np.sqrt(np.einsum("ij,ij->i", position_m, position_m))
+        e, q = np.ascontiguousarray(position_m.T) * inverse_m, self._radius_m * inverse_m
+        points = padded(np.vstack([q * e, q, weights.T]))
+        sums = np.empty((6, 3, 2, len(q) + LANES))
+        _sum(self._sets, _recursion(self._max_degree), self._max_degree, first, points, sums)
+        gradient, tensor = _chain_rule(sums[..., : len(q)], e, q)
         unit_m_s2 = self._gm_m3_s2 / self._radius_m**2
-        return gradient * unit_m_s2, tensor * (unit_m_s2 / self._radius_m * EOTVOS_PER_S2)
+        unit_e = unit_m_s2 / self._radius_m * EOTVOS_PER_S2
+        return (gradient * unit_m_s2).T.copy(), (tensor * unit_e).T.copy()
+
+
+def _chain_rule(sums: Floats, e: Floats, q: Floats) -> tuple[Floats, Floats]:
+    """Gradient (3, n) and tensor (6, n) from `_sum`, the unit vectors (3, n) and q = R/r."""
+    # Partial derivatives of V / q, times r for each x, y or r.
+    _, v_r, v_u, v_rr, v_ru, v_uu = sums[:, 0, 0]
+    explicit, by_r, by_u = level = np.zeros((3, 3, len(q)))
+    level[:, 0], level[:, 1] = q * sums[:3, 1, 0], -q * sums[:3, 1, 1]
+    v_xx, minus_v_xy = 2 * q * q * sums[0, 2]
+    u = e[2]
+    north = np.array([[0], [0], [1]]) - u * e  # r grad u
+    bend = v_r - u * v_u
+    # The tensor is a b' + b a' for these two pairs of vectors, and a little more.
+    with_e = by_r + (v_ru - v_u) * north + (v_rr - bend) / 2 * e
+    with_north = by_u + v_uu / 2 * north
+    pairs = (with_e, e), (with_north, north)
+    tensor = np.add(*(a[_FIRST] * b[_SECOND] + a[_SECOND] * b[_FIRST] for a, b in pairs))
+    tensor[:4] += bend + v_xx, bend - v_xx, bend, -minus_v_xy
+    return q * q * (explicit + v_r * e + v_u * north), q * q * q * tensor
 
 
 @cache
 def _recursion(max_degree: int) -> Floats:
-    """Order by order, rows of g and h in A_(l+1) = g u A_l - h A_(l-1), and A_mm / A_(m-1,m-1)."""
+    """Order by order, rows of g and h in A_(l+1) = g u A_l - h A_(l-1), A_mm, and n."""
     m, l = np.triu_indices(max_degree + 1)
     g = np.sqrt((2 * l + 1) * (2 * l + 3) / ((l + 1 - m) * (l + 1 + m)))
     h = np.where(l > m, g / np.roll(g, 1), 0.0)
-    sectorial = np.sqrt((2 * m + 1) / np.maximum(2 * m, 1) * (1 + (m == 1)))
-    return np.stack([g, h, sectorial], axis=-1)
+    k = np.arange(max_degree + 1)
+    sectorial = np.cumprod(np.sqrt((2 * k + 1) / np.maximum(2 * k, 1) * (1 + (k == 1))))
+    return np.stack([g, h, sectorial[m], l + m + 1], axis=-1)
+
+
+@inlined
+def _added(total: Any, factor: Any, terms: Any) -> Any:
+    a, b, c, d, e, f = total
+    a, b, c = a + factor * terms[0], b + factor * terms[1], c + factor * terms[2]
+    return a, b, c, d + factor * terms[3], e + factor * terms[4], f + factor * terms[5]
 
 
 @fast_kernel
-def _synthesise(
-    sets: Floats, first: Ints, weights: Floats, position: Floats, recursion: Floats, max_degree: int
-) -> tuple[Floats, Floats]:
-    gradient, tensor = np.empty((len(first), 3)), np.empty((len(first), 6))
-    blend = np.empty(sets.shape[1])
-    for i in range(len(first)):
-        w0, w1, w2, w3 = weights[i, 0], weights[i, 1], weights[i, 2], weights[i, 3]
+def _sum(
+    sets: Floats, recursion: Floats, max_degree: int, first: Ints, points: Floats, sums: Floats
+) -> None:
+    """Sum over the degrees, and by Horner's rule over the orders, for a point in each lane.
+
+    `points` has the rows q e, q and four weights. `sums` becomes, for V / q and its derivatives by
+    r, u, rr, ru and uu, three Taylor coefficients in q (e_x + i e_y), real and imaginary.
+    """
+    count, stride, zero, i = len(first), sums.shape[3], splat(sums, 0), 0
+    while i < count:
+        x, y = load(points, i), load(points, count + i)
+        qu, q = load(points, 2 * count + i), load(points, 3 * count + i)
+        w0, w1 = load(points, 4 * count + i), load(points, 5 * count + i)
+        w2, w3 = load(points, 6 * count + i), load(points, 7 * count + i)
+        for row in range(36):
+            store(sums, row * stride + i, zero)
         s0, s1, s2, s3 = sets[first[i]], sets[first[i] + 1], sets[first[i] + 2], sets[first[i] + 3]
-        for j in range(len(blend)):
-            blend[j] = w0 * s0[j] + w1 * s1[j] + w2 * s2[j] + w3 * s3[j]
-        q = 1 / np.sqrt(position[i, 0] ** 2 + position[i, 1] ** 2 + position[i, 2] ** 2)
-        e = position[i, 0] * q, position[i, 1] * q, position[i, 2] * q
-        u = e[2]
-
-        # Partial derivatives of V, times r for each x, y or r; by x as d/dx - i d/dy.
-        v_r = v_u = v_rr = v_ru = v_uu = 0.0
-        v_x = v_xr = v_xu = v_xx = 0j
-        power, slope, curve = 1 + 0j, 0j, 0j  # (e_x + i e_y)^m and its two derivatives
-        sectorial, j = 1.0, 0
-        for m in range(max_degree + 1):
-            sectorial *= q * recursion[j, 2]
-            a, da, dda = sectorial, 0.0, 0.0
-            a_before = da_before = dda_before = 0.0
-            f = f_r = f_u = f_rr = f_ru = f_uu = 0j
-            n = 2.0 * m + 1
-            for _ in range(m, max_degree + 1):
-                row = np.uint64(j)  # Unsigned, an index needs no test for wrapping around.
-                c, s = blend[row + row], blend[row + row + np.uint64(1)]
-                f += complex(c * a, s * a)
-                f_u += complex(c * da, s * da)
-                f_uu += complex(c * dda, s * dda)
-                f_r -= complex(c * (n * a), s * (n * a))
-                f_ru -= complex(c * (n * da), s * (n * da))
-                f_rr += complex(c * (n * (n + 1) * a), s * (n * (n + 1) * a))
-                g, h = recursion[row, 0] * q, recursion[row, 1] * (q * q)
-                dda, dda_before = g * u * dda + (2 * g * da - h * dda_before), dda
-                da, da_before = g * u * da + (g * a - h * da_before), da
-                a, a_before = g * u * a - h * a_before, a
-                j, n = j + 1, n + 1
-            v_r, v_u = v_r + (power * f_r).real, v_u + (power * f_u).real
-            v_rr, v_ru = v_rr + (power * f_rr).real, v_ru + (power * f_ru).real
-            v_uu += (power * f_uu).real
-            v_x, v_xr, v_xu = v_x + slope * f, v_xr + slope * f_r, v_xu + slope * f_u
-            v_xx += curve * f
-            power, slope, curve = power * complex(e[0], e[1]), (m + 1) * power, (m + 1) * slope
-
-        north = -u * e[0], -u * e[1], 1 - u * u  # r grad u
-        explicit = v_x.real, -v_x.imag, 0.0
-        by_r, by_u = (v_xr.real, -v_xr.imag, 0.0), (v_xu.real, -v_xu.imag, 0.0)
-        twice = v_xx.real, -v_xx.real, 0.0, -v_xx.imag, 0.0, 0.0
-        bend = v_r - u * v_u
-        for k in range(3):
-            gradient[i, k] = q * (explicit[k] + v_r * e[k] + v_u * north[k])
-        for k in range(6):
-            b, d = AXES[k]
-            total = twice[k] + by_r[b] * e[d] + by_r[d] * e[b]
-            total += by_u[b] * north[d] + by_u[d] * north[b] + v_uu * north[b] * north[d]
-            total += (v_ru - v_u) * (e[b] * north[d] + e[d] * north[b])
-            tensor[i, k] = q * q * (total + (v_rr - bend) * e[b] * e[d] + bend * (b == d))
-    return gradient, tensor
+        stop = len(recursion)
+        for m in range(max_degree, -1, -1):
+            start = stop - (max_degree + 1 - m)
+            a, da, dda = splat(sums, recursion[start, 2]), zero, zero
+            a_before = da_before = dda_before = zero
+            real = imaginary = zero, zero, zero, zero, zero, zero
+            for j in range(start, stop):
+                k, n = 2 * j, recursion[j, 3]
+                c = w0 * s0[k] + w1 * s1[k] + w2 * s2[k] + w3 * s3[k]
+                s = w0 * s0[k + 1] + w1 * s1[k + 1] + w2 * s2[k + 1] + w3 * s3[k + 1]
+                terms = a, a * -n, da, a * (n * (n + 1)), da * -n, dda
+                real, imaginary = _added(real, c, terms), _added(imaginary, s, terms)
+                g, gu, h = recursion[j, 0] * q, recursion[j, 0] * qu, recursion[j, 1] * (q * q)
+                dda, dda_before = gu * dda + ((g + g) * da - h * dda_before), dda
+                da, da_before = gu * da + (g * a - h * da_before), da
+                a, a_before = gu * a - h * a_before, a
+            for kind in range(6):
+                c, s = real[kind], imaginary[kind]
+                for at in range(6 * kind * stride + i, 6 * (kind + 1) * stride, 2 * stride):
+                    c_before, s_before = load(sums, at), load(sums, at + stride)
+                    store(sums, at, c + c_before * x - s_before * y)
+                    store(sums, at + stride, s + c_before * y + s_before * x)
+                    c, s = c_before, s_before
+            stop = start
+        block = i
+        while i < min(block + LANES, count) and first[i] == first[block]:
+            i += 1

@@ -14,6 +14,7 @@ from scipy.ndimage import uniform_filter1d
 from quicklook.arrays import Bools, Floats, Ints
 from quicklook.data.arcs import SHORTEST_ARC, Arcs
 from quicklook.data.series import OrbitSeries
+from quicklook.earth.frames import rotate
 from quicklook.earth.normal import normal_gravity_m_s2
 from quicklook.earth.orientation import EarthOrientation
 from quicklook.harmonics.ladder import Quantity
@@ -58,7 +59,7 @@ class OrbitAcceleration(Observable):
             t, surface = inner.t_gps_s, tile.forces.mean_itrs_m_s2(inner.t_gps_s, run.step_s)
             rest -= track.tide_acceleration_itrs_m_s2(t) + surface
             rotation = itrs_to_lorf(inner.position_itrs_m, track.normal_itrs(t))
-            values = np.vstack([np.einsum("nij,nj->in", rotation, v) for v in (rest, surface)])
+            values = np.vstack([rotate(rotation, v).T for v in (rest, surface)])
             linked = _unbroken(tile, inner, lost)
             for arc, _ in thinned_arcs(self, tile, inner, run.step_s, values, linked):
                 at = np.searchsorted(t, arc.t_gps_s)
@@ -99,9 +100,9 @@ def disturbing_acceleration_itrs_m_s2(
     As `differentiate`, it leaves out ``points // 2`` epochs at each end.
     """
     to_itrs, inner = orientation.gcrs_to_itrs(t_gps_s), slice(points // 2, -(points // 2))
-    position_gcrs_m = np.einsum("nji,nj->ni", to_itrs, position_itrs_m)
+    position_gcrs_m = rotate(to_itrs, position_itrs_m, back=True)
     inertial = differentiate(t_gps_s, position_gcrs_m, 2, points, order)
-    total = np.einsum("nij,nj->ni", to_itrs[inner], inertial)
+    total = rotate(to_itrs[inner], inertial)
     return np.asarray(total - normal_gravity_m_s2(position_itrs_m[inner]))
 
 

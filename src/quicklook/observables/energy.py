@@ -12,6 +12,7 @@ import numpy as np
 from quicklook.arrays import Bools, Floats, Ints
 from quicklook.data.arcs import SHORTEST_ARC, Arcs
 from quicklook.data.series import OrbitSeries
+from quicklook.earth.frames import squares
 from quicklook.earth.normal import normal_potential_m2_s2
 from quicklook.earth.orientation import EarthOrientation
 from quicklook.harmonics.ladder import Quantity
@@ -95,7 +96,7 @@ def jacobi_m2_s2(
     vector is the true one: polar motion matters at 0.3 m2/s2.
     """
     spun = np.cross(orientation.spin_itrs_rad_s(t_gps_s), position_itrs_m)
-    kinetic = np.sum(velocity_itrs_m_s**2 - spun**2, axis=1) / 2
+    kinetic = (squares(velocity_itrs_m_s) - squares(spun)) / 2
     return np.asarray(kinetic - normal_potential_m2_s2(position_itrs_m))
 
 

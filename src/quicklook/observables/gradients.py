@@ -97,7 +97,7 @@ class Gradients(Observable):
     ) -> Arcs:
         track, measured_t = tile.track, placed.series.t_gps_s
         row = np.minimum(np.searchsorted(measured_t, t), len(measured_t) - 1)
-        rotation, position = placed.itrs_to_grf[row], placed.position_itrs_m[row]
+        rotation, position = placed.itrs_to_grf.take(row, 0), placed.position_itrs_m.take(row, 0)
         bridged = np.flatnonzero(measured_t[row] != t)
         if len(bridged):
             after = row[bridged]

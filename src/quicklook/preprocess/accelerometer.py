@@ -3,6 +3,7 @@
 import numpy as np
 
 from quicklook.arrays import Floats
+from quicklook.earth.frames import rotate
 from quicklook.preprocess.gradients import Placed
 from quicklook.preprocess.polynomials import integrate
 from quicklook.preprocess.runs import pieces
@@ -34,9 +35,9 @@ class SurfaceForces:
             t, measured, rotation = t[good], measured[good], rotation[good]
         if len(t) < 3:
             return
-        varying = sign * (measured - np.ones(len(t)) @ measured / len(t))
+        varying = sign * (measured - np.tile(np.ones(len(t)) @ measured / len(t), (len(t), 1)))
         self._itrs_to_grf = rotation
-        self._t, self._itrs_m_s2 = t, np.einsum("nji,nj->ni", rotation, varying)
+        self._t, self._itrs_m_s2 = t, rotate(rotation, varying, back=True)
         power = np.einsum("ni,ni->n", self._itrs_m_s2, track.velocity_itrs_m_s(t))
         for rows in pieces(np.diff(t) <= _LONGEST_HOLE_S):
             self.edges_gps_s += [float(t[rows.start]), float(t[rows.stop - 1])]
@@ -52,7 +53,7 @@ class SurfaceForces:
         """The accelerometer's axes as rows, (n, 3, 3); zero where it was silent."""
         place = np.interp(t_gps_s, self._t, np.arange(len(self._t)))
         before = place.astype(int)
-        first, second = self._itrs_to_grf[before], self._itrs_to_grf[np.ceil(place).astype(int)]
+        first, second = self._itrs_to_grf.take([before, np.ceil(place).astype(int)], axis=0)
         measuring = np.searchsorted(self.edges_gps_s, t_gps_s)[:, None, None] % 2
         return np.asarray((first + (place - before)[:, None, None] * (second - first)) * measuring)
 

@@ -8,6 +8,7 @@ from quicklook.arrays import Bools, Floats
 from quicklook.data.series import GradientSeries
 from quicklook.earth.frames import quaternion_matrix
 from quicklook.earth.orientation import EarthOrientation
+from quicklook.preprocess.runs import selection
 from quicklook.preprocess.track import Track
 from quicklook.threads import fast_kernel
 
@@ -41,8 +42,8 @@ def usable(series: GradientSeries) -> Bools:
 def place(series: GradientSeries, track: Track, orientation: EarthOrientation) -> Placed:
     """Give usable epochs their position and their attitude against the Earth."""
     position, known = track.position_itrs_m(series.t_gps_s)
-    if not known.all():
-        series, position = series[known], position[known]
+    rows = selection(known)
+    series, position = series[rows], position[rows]
     grf_to_gcrs = quaternion_matrix(series.quaternion)
     return Placed(series, position, _inverse(orientation.gcrs_to_itrs(series.t_gps_s), grf_to_gcrs))
 

@@ -10,10 +10,11 @@ import numpy as np
 from quicklook.arrays import Floats
 from quicklook.data.arcs import SHORTEST_ARC, Event
 from quicklook.data.series import OrbitSeries, Stream
+from quicklook.earth.frames import rotate, squares
 from quicklook.earth.normal import normal_gravity_m_s2, normal_potential_m2_s2
 from quicklook.earth.orientation import EarthOrientation
-from quicklook.preprocess.polynomials import POINTS, interpolate
-from quicklook.preprocess.runs import Run, pieces, steady_runs, stretches
+from quicklook.preprocess.polynomials import POINTS, interpolate, running_sum
+from quicklook.preprocess.runs import Run, pieces, selection, steady_runs, stretches
 from quicklook.preprocess.screening import Fault, find_faults
 from quicklook.preprocess.track import Track
 
@@ -70,7 +71,7 @@ def mend(
                 events.append(fault.event(orbit.stream, "position", t))
         if bridges and not all(fault.is_step for fault in faults):
             _bridge(even, orientation)
-        parts.append(even[sound])
+        parts.append(even[selection(sound)])
     mended = _joined(parts)
     return mended, mended.t_gps_s[mended.flag != BRIDGED], events
 
@@ -78,7 +79,7 @@ def mend(
 def _on_even_grid(orbit: OrbitSeries, run: Run) -> OrbitSeries:
     """A copy of the run, with a flagged epoch for each that is missing."""
     slots = np.arange(run.slots[-1] + 1)
-    before = np.searchsorted(run.slots, slots, side="right") - 1
+    before = np.repeat(np.arange(len(run.slots)), np.diff(run.slots, append=len(slots)))
     even, missing = orbit[run.rows.start + before], run.slots[before] != slots
     even.t_gps_s[missing] = np.interp(slots[missing], run.slots, orbit.t_gps_s[run.rows])
     if even.velocity_itrs_m_s is not None:
@@ -131,7 +132,7 @@ def find_position_faults(
     offsets = position - (guide.position_itrs_m(t)[0] if guide else np.nan)
     if unguided := not np.isfinite(offsets).all():
         along = energy_offset_m(t, position, orientation)
-        offsets = np.column_stack([motion_offsets_m(t, position, orientation), along])
+        offsets = np.vstack([motion_offsets_m(t, position, orientation).T, along]).T
     largest: dict[int, Fault] = {}
     squares_m2: dict[int, float] = defaultdict(float)
     for column, series in enumerate(offsets.T):
@@ -174,12 +175,12 @@ def energy_offset_m(t: Floats, position_itrs_m: Floats, orientation: EarthOrient
     Bulletin 3, equations 5 to 7). A position error along the track shows at its own size.
     """
     spun = np.cross(orientation.spin_itrs_rad_s(t), position_itrs_m)
-    potential = normal_potential_m2_s2(position_itrs_m) + np.sum(spun**2, axis=1) / 2
+    potential = normal_potential_m2_s2(position_itrs_m) + squares(spun) / 2
     between = (potential[1:] + potential[:-1]) / 2
-    chord, step = np.linalg.norm(np.diff(position_itrs_m, axis=0), axis=1), np.diff(t)
+    chord, step = np.sqrt(squares(np.diff(position_itrs_m, axis=0))), np.diff(t)
     energy = np.median((chord / step) ** 2 / 2 - between)
     speed = np.sqrt(2 * np.maximum(energy + between, 0))
-    return np.insert(np.cumsum(chord - speed * step), 0, 0)
+    return running_sum(chord - speed * step)
 
 
 def motion_offsets_m(t: Floats, position_itrs_m: Floats, orientation: EarthOrientation) -> Floats:
@@ -187,11 +188,9 @@ def motion_offsets_m(t: Floats, position_itrs_m: Floats, orientation: EarthOrien
 
     This sees the radial and cross-track errors that leave the energy almost unchanged.
     """
-    to_itrs = orientation.gcrs_to_itrs(t)
-    position = np.einsum("nji,nj->ni", to_itrs, position_itrs_m)
-    gravity = np.einsum("nji,nj->ni", to_itrs, normal_gravity_m_s2(position_itrs_m))
-    step = np.diff(t)[:, None]
-    expected = (gravity[:-2] + 10 * gravity[1:-1] + gravity[2:]) * (step[1:] + step[:-1]) / 24
-    surplus = np.diff(np.diff(position, axis=0) / step, axis=0) - expected
-    drift = np.cumsum(np.pad(surplus, ((1, 0), (0, 0))), axis=0)
-    return np.cumsum(np.pad(drift * step, ((1, 0), (0, 0))), axis=0)
+    to_itrs, step = orientation.gcrs_to_itrs(t), np.diff(t)
+    position = rotate(to_itrs, position_itrs_m, back=True).T.copy()
+    gravity = rotate(to_itrs, normal_gravity_m_s2(position_itrs_m), back=True).T.copy()
+    mean = gravity[:, :-2] + 10 * gravity[:, 1:-1] + gravity[:, 2:]
+    surplus = np.diff(np.diff(position) / step) - mean * ((step[1:] + step[:-1]) / 24)
+    return running_sum(running_sum(surplus) * step).T

@@ -5,9 +5,13 @@ from math import factorial
 import numpy as np
 
 from quicklook.arrays import Floats
+from quicklook.harmonics.lanes import LANES, load, padded, roomy, splat, store
 from quicklook.threads import fast_kernel
 
-POINTS = 8
+POINTS = LANES
+"""Each node of the polynomial has a lane."""
+_BLOCK = 256
+"""Epochs whose divided differences stay in the first-level cache."""
 
 
 def interpolate(t_nodes: Floats, values: Floats, t: Floats) -> tuple[Floats, Floats]:
@@ -17,41 +21,41 @@ def interpolate(t_nodes: Floats, values: Floats, t: Floats) -> tuple[Floats, Flo
     """
     if len(t_nodes) < POINTS:
         raise ValueError(f"interpolation needs {POINTS} nodes")
-    return _interpolate(*(np.ascontiguousarray(a, dtype=float) for a in (t_nodes, values, t)))
+    t_nodes, t = (np.ascontiguousarray(a, dtype=float) for a in (t_nodes, t))
+    result, gain = roomy(len(t), values.shape[1]), np.empty(len(t))
+    _interpolate(t_nodes, padded(values), t, result, gain)
+    return result, gain
 
 
 @fast_kernel
-def _interpolate(t_nodes: Floats, values: Floats, t: Floats) -> tuple[Floats, Floats]:
-    result, gain = np.empty((len(t), values.shape[1])), np.empty(len(t))
-    scale, weight = np.empty(POINTS), np.empty(POINTS)
-    after, first = 0, -1
+def _interpolate(t_nodes: Floats, values: Floats, t: Floats, result: Floats, gain: Floats) -> None:
+    # Loaded from the nodes twice over, lane a meets node a + 1, a + 2, ...: all but its own.
+    twice, weights, width = np.empty(2 * POINTS), np.empty(POINTS), values.shape[1]
+    after, first, scale = 0, -1, splat(t, 0)
     for i in range(len(t)):
         while after < len(t_nodes) and t_nodes[after] <= t[i]:
             after += 1
         start = min(max(after - POINTS // 2, 0), len(t_nodes) - POINTS)
         if start != first:
-            first = start
-            for a in range(POINTS):
-                product = 1.0
-                for b in range(POINTS):
-                    product *= t_nodes[first + a] - t_nodes[first + b] if a != b else 1.0
-                scale[a] = 1 / product
-        left = right = 1.0
+            first, own, product = start, load(t_nodes, start), splat(t, 1)
+            store(twice, 0, own)
+            store(twice, POINTS, own)
+            for shift in range(1, POINTS):
+                product *= own - load(twice, shift)
+            scale = 1 / product
+        product = scale
+        for shift in range(1, POINTS):
+            product *= t[i] - load(twice, shift)
+        store(weights, 0, product)
+        size = 0.0
         for a in range(POINTS):
-            weight[a] = scale[a] * left
-            left *= t[i] - t_nodes[first + a]
-        total = 0.0
-        for a in range(POINTS - 1, -1, -1):
-            weight[a] *= right
-            right *= t[i] - t_nodes[first + a]
-            total += abs(weight[a])
-        gain[i] = total
-        for column in range(values.shape[1]):
-            total = 0.0
+            size += abs(weights[a])
+        gain[i] = size
+        for lane in range(0, width, LANES):
+            total = splat(t, 0)
             for a in range(POINTS):
-                total += weight[a] * values[first + a, column]
-            result[i, column] = total
-    return result, gain
+                total += weights[a] * load(values, (first + a) * width + lane)
+            store(result, i * width + lane, total)
 
 
 def savitzky_golay(points: int, order: int, derivative: int) -> Floats:
@@ -78,25 +82,52 @@ def differentiate(
         step = (t[points - 1 :] - t[:count]) / (points - 1)
         weights = savitzky_golay(points, order, derivative)
         return np.asarray(windows @ weights / step[:, None] ** derivative)
-    differences = [values]
-    for level in range(1, points):
-        differences.append(np.diff(differences[-1], axis=0) / (t[level:] - t[:-level])[:, None])
-    middle = t[points // 2 : points // 2 + count]
-    value = differences[-1]
-    slope = curvature = np.zeros_like(value)
-    for level in range(points - 2, -1, -1):
-        lag = (middle - t[level : level + count])[:, None]
-        curvature = curvature * lag + 2 * slope
-        slope = slope * lag + value
-        value = value * lag + differences[level][:count]
-    return slope if derivative == 1 else curvature
+    result = np.empty((count, values.shape[1]))
+    t, values = (np.ascontiguousarray(a, dtype=float) for a in (t, values))
+    _newton(t, values, derivative, points, result)
+    return result
+
+
+@fast_kernel
+def _newton(t: Floats, values: Floats, derivative: int, points: int, result: Floats) -> None:
+    table = np.empty((points, _BLOCK + points + LANES))
+    times = np.empty(table.shape[1])
+    for start in range(0, len(result), _BLOCK):
+        count = min(_BLOCK, len(result) - start)
+        for column in range(values.shape[1]):
+            for i in range(len(times)):
+                row = min(start + i, len(t) - 1)
+                times[i], table[0, i] = t[row], values[row, column]
+            for level in range(1, points):
+                at = (level - 1) * len(times)
+                for i in range(0, count + points - 1 - level, LANES):
+                    change = load(table, at + i + 1) - load(table, at + i)
+                    span = load(times, i + level) - load(times, i)
+                    store(table, at + len(times) + i, change / span)
+            for i in range(0, count, LANES):
+                value = slope = curvature = splat(t, 0)
+                for level in range(points - 1, -1, -1):
+                    lag = load(times, i + points // 2) - load(times, i + level)
+                    curvature, slope = curvature * lag + 2 * slope, slope * lag + value
+                    value = value * lag + load(table, level * len(times) + i)
+                store(table, i, slope if derivative == 1 else curvature)
+            for i in range(count):
+                result[start + i, column] = table[0, i]
 
 
 def integrate(t: Floats, values: Floats) -> Floats:
     """The running integral of each column, to fourth order: the trapezoid with end corrections."""
-    step = np.diff(t)[:, None]
-    slope = np.gradient(values, t, axis=0, edge_order=2)
-    # Across a hole the slopes at its ends are noise, not a guide.
-    reach = np.minimum(step, 2 * np.median(step))
-    pieces = step * (values[1:] + values[:-1]) / 2 - reach**2 * np.diff(slope, axis=0) / 12
-    return np.vstack([np.zeros_like(values[:1]), np.cumsum(pieces, axis=0)])
+    step, rows = np.diff(t), np.ascontiguousarray(values.T)
+    if step.max() == step.min():
+        slope, reach = np.gradient(rows, step[0], axis=1, edge_order=2), step[0]
+    else:  # Across a hole the slopes at its ends are noise, not a guide.
+        slope = np.gradient(rows, t, axis=1, edge_order=2)
+        reach = np.minimum(step, 2 * np.median(step))
+    return running_sum(step / 2 * (rows[:, 1:] + rows[:, :-1]) - reach**2 / 12 * np.diff(slope)).T
+
+
+def running_sum(terms: Floats) -> Floats:
+    """Along the last axis, from a first value of zero."""
+    total = np.zeros((*terms.shape[:-1], terms.shape[-1] + 1))
+    np.cumsum(terms, axis=-1, out=total[..., 1:])
+    return total

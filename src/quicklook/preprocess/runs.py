@@ -30,8 +30,16 @@ def pieces(linked: Bools) -> list[slice]:
 
 def stretches(mask: Bools) -> list[slice]:
     """The stretches in which `mask` is true."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    framed = np.zeros(len(mask) + 2, bool)
+    framed[1:-1] = mask
+    edges = np.flatnonzero(framed[1:] != framed[:-1]).tolist()
     return [slice(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def selection(mask: Bools) -> slice | Bools:
+    """The mask, or a slice if that picks the same rows: indexing with one copies nothing."""
+    found = stretches(mask)
+    return found[0] if len(found) == 1 else mask
 
 
 def steady_runs(t: Floats, bridge_s: float = 0.0, first: int = 0) -> list[Run]:
@@ -42,6 +50,9 @@ def steady_runs(t: Floats, bridge_s: float = 0.0, first: int = 0) -> list[Run]:
     if len(t) < 2:
         return [Run(slice(first, first + 1), np.zeros(1, int), 0.0)] * len(t)
     spacing = np.diff(t)
+    if spacing.max() < (1 + _JITTER) * spacing.min():
+        mean_s = float(t[-1] - t[0]) / len(spacing)
+        return [Run(slice(first, first + len(t)), np.arange(len(t)), mean_s)]
     step_s = float(np.partition(spacing, (len(spacing) - 1) // 2)[(len(spacing) - 1) // 2])
     count = np.rint(spacing / step_s)
     linked = abs(spacing / step_s - count) < _JITTER

@@ -8,12 +8,13 @@ from quicklook.arrays import Bools, Floats
 from quicklook.data.arcs import Arcs, Event, Reduced, Tally
 from quicklook.data.series import STREAMS, GradientSeries, OrbitSeries, Series, Stream
 from quicklook.data.tiles import MARGIN_S
+from quicklook.earth.frames import squares
 from quicklook.earth.orientation import EarthOrientation
 from quicklook.earth.tides.combined import Tides
 from quicklook.preprocess import gradients
 from quicklook.preprocess.accelerometer import SurfaceForces
 from quicklook.preprocess.kinematic import mend
-from quicklook.preprocess.runs import steady_runs, stretches
+from quicklook.preprocess.runs import selection, steady_runs, stretches
 from quicklook.preprocess.settings import ReductionSettings
 from quicklook.preprocess.track import Track
 
@@ -81,12 +82,12 @@ class TileData:
         for stream, orbit in self._raw.items():
             if not isinstance(orbit, OrbitSeries):
                 continue
-            radius = np.linalg.norm(orbit.position_itrs_m, axis=1)
+            radius = np.sqrt(squares(orbit.position_itrs_m))
             good = (orbit.flag == 0) & (radius > _RADIUS_RANGE_M[0]) & (radius < _RADIUS_RANGE_M[1])
             self._note_unusable(orbit, good)
             guide, sigmas = tracks.get("reduced-dynamic"), self.settings.outlier_sigmas
             orbits[stream], measured_gps_s, found = mend(
-                orbit[good], guide, self.orientation, sigmas
+                orbit[selection(good)], guide, self.orientation, sigmas
             )
             self.events += found
             tracks[stream] = self._track(orbits[stream])
@@ -100,7 +101,7 @@ class TileData:
         good = gradients.usable(series)
         if not good.all():
             self._note_unusable(series, good)
-            series = series[good]
+            series = series[selection(good)]
         placed = gradients.place(series, self.track, self.orientation)
         self._spare["sgg"] = self._count(series.t_gps_s) - self._count(placed.series.t_gps_s)
         return placed
