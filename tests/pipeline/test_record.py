@@ -164,6 +164,8 @@ def test_the_gradient_files_cover_a_folded_backlog_and_expire(folder):
     folder.config = quick(report={"page": False, "gradients": "netcdf"}, **FOLDING)
     report = folder.deliver(delivery(0, 3))
     assert len(written_epochs(folder.path)) == report["epochs"]["sgg"]["used"]
+    settings_digest = report["provenance"]["settings"].encode()
+    assert settings_digest in (folder.path / "gradients/000001.nc").read_bytes()
     brief = {"page": False, "gradients": "netcdf", "keep_gradients": "12h"}
     folder.config = quick(report=brief, **FOLDING)
     folder.deliver(delivery(3, 4))

@@ -11,7 +11,7 @@ from quicklook.errors import InputError
 from quicklook.harmonics.model import GravityModel
 from quicklook.pipeline import fingerprints
 from quicklook.pipeline.background import Background
-from quicklook.pipeline.forgetting import _inferred_settings
+from quicklook.pipeline.forgetting import inferred_settings
 from quicklook.pipeline.outputs import MODEL_FILE
 from quicklook.pipeline.past import is_based_on
 from quicklook.pipeline.planning import Planner
@@ -115,7 +115,7 @@ def _settings(out_dir: Path, state: State, given: Config) -> tuple[Config, Backg
     found = (
         fitting(kept_settings(out_dir))
         or fitting(given if is_stated else None)
-        or fitting(_inferred_settings(out_dir, state))
+        or fitting(inferred_settings(out_dir, state))
     )
     if not found:
         raise InputError(

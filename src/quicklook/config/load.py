@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
+from quicklook.config.combination import CombinationSettings
 from quicklook.config.cycle import CycleSettings, ReportSettings
 from quicklook.config.mission import MissionSettings
 from quicklook.config.service import HttpSettings, MqttSettings, ServiceSettings
@@ -29,6 +30,7 @@ class Config(Section):
     tides: TideSettings = TideSettings()
     reduction: ReductionSettings = ReductionSettings()
     solver: SolverSettings = SolverSettings()
+    combination: CombinationSettings = CombinationSettings()
     cycle: CycleSettings = CycleSettings()
     report: ReportSettings = ReportSettings()
     alarms: AlarmSettings = Field(AlarmSettings(), validate_default=True)

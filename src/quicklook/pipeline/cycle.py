@@ -22,6 +22,7 @@ from quicklook.pipeline.outputs import Report, latest_report
 from quicklook.pipeline.planning import Planner
 from quicklook.pipeline.publishing import publish, write_report
 from quicklook.pipeline.reporting import Reporter
+from quicklook.pipeline.sources import FixedInputs
 from quicklook.pipeline.window import Plan, Tile, TileCache, next_batch
 from quicklook.solve.adjustment import adjust
 from quicklook.solve.folding import fold
@@ -37,6 +38,7 @@ class Processor:
 
     def __init__(self, config: Config, out_dir: Path) -> None:
         self._config, self._out_dir, self._background = config, out_dir, Background(config)
+        self._fixed = FixedInputs(config.combination, config, self._background)
         with ExitStack() as opened:
             self._store = opened.enter_context(PacketStore(out_dir, config.store))
             self._state = State(out_dir)
@@ -46,7 +48,7 @@ class Processor:
         sources = self._background, self._store, self._state
         self._planner = Planner(config, out_dir, *sources, self._note)
         self._reporter = Reporter(config, *sources)
-        self._gradients = GradientFiles(out_dir, config.report, self._state)
+        self._gradients = GradientFiles(out_dir, config.report, self._state, self._background)
         self._findings: Findings | None = None
         self._notes: list[str] = []
 
@@ -162,7 +164,8 @@ class Processor:
         regularisation = background.regularisation(plan.epoch_gps_s)
         folded = state.past.normals if state.past else None
         start = state.estimate(plan.solution_key)
-        solution = adjust(arcs, self._config.solver, regularisation, start, folded)
+        fixed = self._fixed.at(plan.epoch_gps_s)
+        solution = adjust(arcs, self._config.solver, regularisation, start, folded, fixed)
         if solution is None:
             return None
         truth = background.truth(plan.epoch_gps_s)

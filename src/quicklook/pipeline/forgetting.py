@@ -48,7 +48,7 @@ def forget(
             if in_use or dry_run:
                 config = None
             else:
-                config = config or kept_settings(out_dir) or _inferred_settings(out_dir, state)
+                config = config or kept_settings(out_dir) or inferred_settings(out_dir, state)
         # Before any change, so that settings that cannot work leave all as it was.
         processor = config and stack.enter_context(Processor(config, out_dir))
         span = max(span[0], final_gps_s), span[1]
@@ -71,7 +71,7 @@ def _take(out_dir: Path, stack: ExitStack) -> bool:
     return True
 
 
-def _inferred_settings(out_dir: Path, state: State) -> Config | None:
+def inferred_settings(out_dir: Path, state: State) -> Config | None:
     """For a folder from before settings were kept: what its report tells, if that fits."""
     if (last := latest_report(out_dir)) is None:
         return None

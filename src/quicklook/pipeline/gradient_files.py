@@ -20,7 +20,9 @@ from quicklook.errors import InputError
 from quicklook.formats.measurements.lnof import write_lnof
 from quicklook.harmonics.tensors import COMPONENTS
 from quicklook.monitor.findings import Findings
+from quicklook.pipeline.background import Background
 from quicklook.pipeline.outputs import cycle_stem
+from quicklook.pipeline.provenance import header_lines, provenance
 from quicklook.pipeline.publishing import GRADIENTS_FOLDER
 from quicklook.pipeline.schedule import expiry_gps_s
 from quicklook.pipeline.window import Plan, Tile
@@ -42,7 +44,10 @@ class _Written:
 class GradientFiles:
     """Keeps the folder true to the record. What a kill leaves undone, the next cycle does."""
 
-    def __init__(self, out_dir: Path, settings: ReportSettings, state: State) -> None:
+    def __init__(
+        self, out_dir: Path, settings: ReportSettings, state: State, background: Background
+    ) -> None:
+        self._background = background
         self._folder, self._settings, self._state = out_dir / GRADIENTS_FOLDER, settings, state
         self._spans: dict[Path, tuple[float, float]] = {}
 
@@ -70,9 +75,9 @@ class GradientFiles:
             owns = _tile(last_gps_s) in mission  # a wrong date must not claim all time before it
             own, new = np.split(new, [np.searchsorted(new[:, 0], last_gps_s, "right") * owns])
             if len(own) or any(_tile(first_gps_s) <= i <= _tile(last_gps_s) for i in outdated):
-                self._splice(path, outdated, own)
+                self._splice(path, outdated, own, cycle)
         if len(new):
-            self._splice(self._folder / name, (), new)
+            self._splice(self._folder / name, (), new, cycle)
         kept = {
             tile: key
             for tile, key in (written | changed).items()
@@ -93,14 +98,15 @@ class GradientFiles:
         self._spans = spans
         return dict(sorted(spans.items(), key=lambda item: item[1][1]))
 
-    def _splice(self, path: Path, outdated: Collection[int], new: Floats) -> None:
+    def _splice(self, path: Path, outdated: Collection[int], new: Floats, cycle: int) -> None:
         old = _read(path) if path.exists() else new[:0]
         rows = np.concatenate([old[~np.isin(old[:, 0] // TILE_S, list(outdated))], new])
         rows = rows[np.argsort(rows[:, 0])]
         self._spans.pop(path, None)
         if len(rows):
             self._folder.mkdir(exist_ok=True)
-            write_lnof(path, rows[:, 0], rows[:, 1:4], rows[:, 4:])
+            made = provenance(self._background, rows[0, 0], rows[-1, 0]).model_dump()
+            write_lnof(path, rows[:, 0], rows[:, 1:4], rows[:, 4:], header_lines(made, cycle))
         else:
             path.unlink()
 
@@ -109,7 +115,8 @@ def _rows(findings: Findings, tiles: Collection[int], after_gps_s: float) -> Flo
     if not tiles:
         return np.empty((0, _COLUMNS))
     after_gps_s = max(after_gps_s, min(tiles) * TILE_S)
-    made = lnof_gradients(findings.solution.residuals, findings.subtracted, after_gps_s=after_gps_s)
+    residuals = findings.solution.observations.calibrated(findings.solution.residuals)
+    made = lnof_gradients(residuals, findings.subtracted, after_gps_s=after_gps_s)
     return np.asarray(np.column_stack(made)[np.isin(made.t_gps_s // TILE_S, list(tiles))])
 
 

@@ -1,6 +1,7 @@
 """What a product was made with, and the settings that a folder keeps for later commands."""
 
 import json
+from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -13,7 +14,6 @@ from quicklook.errors import InputError
 from quicklook.formats.atomic import write_atomically
 from quicklook.pipeline import fingerprints
 from quicklook.pipeline.background import Background
-from quicklook.pipeline.outputs import Report
 from quicklook.report.record import AuxiliaryFile, Provenance
 from quicklook.settings import describe
 
@@ -37,12 +37,11 @@ def provenance(background: Background, start_gps_s: float, end_gps_s: float) -> 
     )
 
 
-def header_lines(report: Report) -> dict[str, str]:
-    """A report's provenance, for the head of another file."""
-    made = report["provenance"]
+def header_lines(made: Mapping[str, Any], cycle: int) -> dict[str, str]:
+    """A provenance as in a report, for the head of another file."""
     return {
         "program": f"quicklook {made['version']}, algorithm {made['algorithm']}",
-        "cycle": str(report["cycle"]),
+        "cycle": str(cycle),
         "data": f"GPS seconds {made['start_gps_s']:.3f} to {made['end_gps_s']:.3f}",
         "settings": made["settings"],
         "iers_data": made["iers_data"],

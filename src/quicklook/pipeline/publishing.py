@@ -21,7 +21,7 @@ def publish(out_dir: Path, report: Report, findings: Findings, config: Config) -
     (out_dir / CYCLES_FOLDER).mkdir(exist_ok=True)
     stem = cycle_stem(report["cycle"])
     if findings.solution.converged:
-        model = format_icgem(findings.model, header_lines(report))
+        model = format_icgem(findings.model, header_lines(report["provenance"], report["cycle"]))
         write_atomically(out_dir / f"{stem}.gfc", model)
         write_atomically(out_dir / MODEL_FILE, model)
         write_atomically(out_dir / FILTERS_FILE, _filters(findings.solution.channels, report))

@@ -58,8 +58,8 @@ def reduce_files(paths: Iterable[Path], config: Config, progress: bool = False) 
         reduced = reducer.reduce(store.read, [tile.span_gps_s for tile in tiles])
     if not (arcs := join([arcs for tile in reduced for arcs in tile.arcs])):
         raise InputError(
-            "nothing to reduce: that takes an orbit with a few dozen epochs in a row,"
-            " and gradients count only where there is one"
+            "nothing to reduce: that takes an orbit below a radius of 10,000 km with a few dozen"
+            " epochs in a row, and gradients count only where there is one"
         )
     return ReducedFiles(
         arcs,

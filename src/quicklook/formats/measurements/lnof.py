@@ -1,6 +1,7 @@
 """Gradients along the orbit in the local north-oriented frame, as CSV or netCDF."""
 
 import io
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,13 @@ def check_lnof_path(path: Path) -> None:
         raise InputError(f"{path}: there is no folder {path.parent}")
 
 
-def write_lnof(path: Path, t_gps_s: Floats, position_itrs_m: Floats, tensor_lnof_e: Floats) -> None:
+def write_lnof(
+    path: Path,
+    t_gps_s: Floats,
+    position_itrs_m: Floats,
+    tensor_lnof_e: Floats,
+    provenance: Mapping[str, str] | None = None,
+) -> None:
     """Time, geocentric coordinates and the six components in E, in the format of the suffix."""
     check_lnof_path(path)
     x, y, z = position_itrs_m.T
@@ -43,7 +50,9 @@ def write_lnof(path: Path, t_gps_s: Floats, position_itrs_m: Floats, tensor_lnof
         attributes = {"long_name": meaning, "units": EOTVOS, "coordinates": "lat lon radius"}
         variables[name] = Variable(("time",), values, attributes)
     if path.suffix.lower() == ".nc":
-        write_netcdf(path, variables, title="Gravity gradients in the LNOF", format=FORMAT)
+        write_netcdf(
+            path, variables, provenance, title="Gravity gradients in the LNOF", format=FORMAT
+        )
         return
     labels = ["t_gps_s", "lat_deg", "lon_deg", "radius_m", *(f"{name}_e" for name in COMPONENTS)]
     with replacing_packed(path) as file, io.TextIOWrapper(file, "utf-8", newline="") as text:
