@@ -105,6 +105,13 @@ def test_one_day_is_solved_to_the_full_degree_with_true_errors(one_day, first):
     assert np.linalg.norm(first.error[:9, :9]) < 0.3 * np.linalg.norm(limited.error)
 
 
+def test_too_few_iterations_give_a_coarser_field_and_say_so(one_day, first):
+    result = one_day.solve(max_degree=36, max_iterations=7, calibrate=False)
+    assert result.geoid_m < 3 * first.geoid_m
+    assert result.solution.converged
+    assert "less weight" in result.solution.notes[0]
+
+
 def test_the_map_is_the_spread_of_the_members_and_lower_on_the_tracks(first):
     members, (lat_deg, lon_deg) = first.solution.ensemble.members, ([0.0], np.arange(360.0))
     [error_m] = geoid_error_grid_m(members, np.array(lat_deg), lon_deg)

@@ -9,6 +9,7 @@ from benchmarks.closed_loop import Loop, flown
 from benchmarks.recovery import OUTLIERS
 from quicklook.simulate.prediction import predict
 from quicklook.solve.settings import SolverSettings
+from quicklook.solve.torus.tilt import seen_by_tilt
 
 
 def test_the_errors_are_true(solved):
@@ -92,6 +93,16 @@ def test_side_solves_that_do_not_converge_give_no_factor(loop, solved):
     assert solution.converged
     assert (solution.estimate.calibration, solution.lerch_factor) == (None, None)
     assert ["not calibrated" in solution.notes[0], "Lerch" in solution.notes[1]] == [True, True]
+
+
+def test_zz_alone_is_preconditioned_with_what_its_tilt_sees(loop):
+    solution = loop.solve(max_degree=20, use="zz", estimate_noise=False, calibrate=False).solution
+    [group], at_hz = solution.observations.groups, np.array([0.002])
+    up = group.arcs.position_itrs_m / np.linalg.norm(group.arcs.position_itrs_m, axis=1)[:, None]
+    sine_squared = 1 - np.sum(group.arcs.rotation[:, 2].astype(float) * up, axis=1) ** 2
+    weight = sum(response(at_hz) for _, response in seen_by_tilt([group]))
+    own = solution.channels[0].weights.response(at_hz)
+    assert weight / own == pytest.approx(4 * sine_squared.mean(), rel=0.1)
 
 
 def test_a_prediction_needs_no_data(simulation, solved):

@@ -128,7 +128,7 @@ def _finish(
         residuals=passes.residual_arcs(),
         instrument=instrument,
         lerch_factor=lerch,
-        notes=notes,
+        notes=[*notes, *passes.notes],
         parameters=parameters,
     )
 

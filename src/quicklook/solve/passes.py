@@ -36,8 +36,8 @@ _PRIOR_SETTLED = 0.1
 """In formal errors: it raises the true ones by 0.5%."""
 _SETTLED_WITH_GAPS = 0.3
 """For the weights, when the errors are those of the gaps and the noise hardly matters."""
-_NEW_PROBE = 1.0
-"""A factor e in the weights moves the blocks' excess of promise by about 10%."""
+_NEW_PROBE = 2.0
+"""In the weights' logarithm. The blocks' excess of promise is mostly a matter of the track."""
 _STILL_PRECONDITION = 0.3
 """A change of the weights' logarithm that costs the old blocks about one iteration."""
 _STILL_WITH_GAPS = 1.0
@@ -58,6 +58,7 @@ class Passes:
         start: Estimate,
     ) -> None:
         self.problem, self.iterations = problem, 0
+        self.notes: list[str] = []
         self.x = start.resized(problem.max_degree)
         self.scales = self.next_scales = start.scales(problem.max_degree)
         """Of the prior by degree: those in force, and the newest estimate."""
@@ -107,6 +108,8 @@ class Passes:
             return 0.0, direct.mean_variance(covariance, problem.max_degree)
         if step > settings.tolerance:
             step = self._iterate(residuals, settings.tolerance, settings.max_iterations)
+        if step > settings.tolerance and settings.estimate_noise and problem.has_open_gaps:
+            step = self._solve_with_less_trust()
         return step, problem.blocks.variance
 
     def residual_arcs(self) -> list[Arcs]:
@@ -132,6 +135,21 @@ class Passes:
         self.x, iterations, step = self.problem.solve(method, self.x, residuals, tolerance, limit)
         self.iterations, self._residual_arcs = self.iterations + iterations, None
         return step
+
+    def _solve_with_less_trust(self) -> float:
+        """A field that is a little worse is better than none."""
+        problem, settings = self.problem, self._settings
+        count = unknowns(problem.max_degree)
+        share = np.sum(count * (1 - self._measured()), axis=1) / np.maximum(count.sum(axis=1), 1)
+        floor = sparse.open_signal(self.prior_variance, share, guessing=True)[: len(share)]
+        self.noise_shares |= sparse.lay_floor(problem.channels, problem.torus.geometry, floor)
+        self.notes.append(
+            f"On this sparse track the solve needed more than {settings.max_iterations} iterations,"
+            " so the long waves were given less weight. Raise solver.max_iterations to avoid that."
+        )
+        problem.refresh()
+        residuals = problem.observations.residuals(self.x)
+        return self._iterate(residuals, settings.tolerance, settings.max_iterations)
 
     def _residuals_of_arcs(self) -> list[Floats]:
         """As the problem's, but by way of `residual_arcs`, which are needed in the end anyway."""

@@ -22,6 +22,7 @@ from quicklook.solve.torus.blocks import Blocks
 from quicklook.solve.torus.fft1d import RepeatSpectrum
 from quicklook.solve.torus.fft2d import TorusGrid
 from quicklook.solve.torus.grid import Observable, Torus
+from quicklook.solve.torus.tilt import seen_by_tilt
 
 Lumper = Callable[[Floats], Complexes]
 
@@ -62,6 +63,8 @@ class Problem:
     @property
     def has_open_gaps(self) -> bool:
         """Whether the track is sparse, and the prior has much to fill in."""
+        if self.revolutions < self.max_degree and not self.prior.fixed:
+            return bool(self.prior.inverse_variance.any())
         count = unknowns(self.max_degree)
         return self.is_sparse and bool(
             np.average(self.blocks.contribution, weights=count) > _OPEN_GAPS
@@ -69,7 +72,8 @@ class Problem:
 
     @cached_property
     def blocks(self) -> Blocks:
-        return Blocks(self.torus, self.observables, self.prior, self.aliasing)
+        observables = [*self.observables, *seen_by_tilt(self.groups)]
+        return Blocks(self.torus, observables, self.prior, self.aliasing)
 
     @cached_property
     def absorbed(self) -> list[leverage.Absorbed]:

@@ -28,6 +28,8 @@ _SAMPLES = 10000
 """Coefficients to draw in all, and twice as many with omitted signal: 1% on the mean factor."""
 _MOST_DRAWS = 12
 """They give the error at one place to 20%."""
+_DRAWS_FOR_A_MAP = 8
+"""They give the error at one place to 25%, and each costs a third of the solution itself."""
 _FEW_DRAWS = 3
 """On a sparse track few low degrees carry the geoid's error, and one draw gives it only to 10%."""
 _EPOCHS = 3_000_000
@@ -36,11 +38,11 @@ _SAMPLES_PER_FACTOR = 900
 """Gives each factor to 5%, and so each error to 2.5%."""
 _TOLERANCE = 0.04
 """In formal errors. What is left then is 0.2% of the variance."""
-_TOLERANCE_WITH_GAPS = 0.02
+_TOLERANCE_WITH_GAPS = 0.03
 """The largest errors lie in the gaps between tracks, and converge last."""
 _NEW_DATA = 0.08
 """The share of new data that calls for a new calibration; it moves the errors by about 4%."""
-_LIKE_THE_BLOCKS = 2.0
+_LIKE_THE_BLOCKS = 1.3
 """A factor on the geoid's variance up to which the blocks have the pattern of the errors."""
 _PROBE_DEGREES = 6.0
 """One draw is smoothed over so many degrees, as a Gaussian's width."""
@@ -99,12 +101,14 @@ def calibrate(
     wanted = round(_SAMPLES * (1 + with_omitted) / count.sum())
     most = min(_MOST_DRAWS, max(_EPOCHS // len(problem.groups[0].arcs), _FEW_DRAWS))
     fewest = _FEW_DRAWS if problem.has_open_gaps else 1
+    if problem.has_open_gaps and _DRAWS_FOR_A_MAP * count.sum() > _SAMPLES:
+        most = min(most, _DRAWS_FOR_A_MAP)
     draws = list(islice(source, int(np.clip(wanted, fewest, most))))
     factor = _factor(problem, draws, variance)
     # Stripes between the tracks that the blocks do not know of show in true draws alone.
     if not problem.is_sparse or np.average(factor, weights=count * variance) < _LIKE_THE_BLOCKS:
         return factor, len(draws), None
-    draws += islice(source, most - len(draws))
+    draws += islice(source, max(min(most, _DRAWS_FOR_A_MAP) - len(draws), 0))
     errors = np.array([draw.error for draw in draws], np.complex64)
     return _factor(problem, draws, variance), len(draws), errors
 
