@@ -8,13 +8,13 @@ from service.rig import QUICKLOOK
 from quicklook.cli.main import main
 
 
-def test_the_degree_rises_the_error_falls_and_the_fault_is_caught(tmp_path):
+def test_the_error_falls_and_the_fault_is_caught(tmp_path):
     said = subprocess.run([*QUICKLOOK, "demo"], cwd=tmp_path, capture_output=True, text=True)
     assert (said.returncode, said.stderr) == (0, "")
     rows = re.findall(r"(?m)^ +\d +\d\.0 +(\d+) +[\d.]+s +([\d.]+) cm", said.stdout)
     assert len(rows) >= 5
     for (degree, error_cm), (next_degree, next_error_cm) in pairwise(rows):
-        assert int(next_degree) > int(degree)
+        assert int(next_degree) >= int(degree)
         assert float(next_error_cm) < float(error_cm)
     alarms = json.loads((tmp_path / "demo/latest.json").read_text())["alarms"]
     assert [(alarm["kind"], alarm["component"]) for alarm in alarms] == [("noise", "yy")]

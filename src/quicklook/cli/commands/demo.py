@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from quicklook.cli.main import Commands
 
 _FIXED_DEGREE = 8
-"""The degree that the first day reaches, so that all cycles can be compared."""
+"""The degree that one day's track resolves, so that all cycles can be compared."""
 _HEADER = (
     f"{'':26}geoid error to degree {_FIXED_DEGREE}\n"
     "cycle  days  degree  time      true    formal   status"
