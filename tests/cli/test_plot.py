@@ -28,7 +28,7 @@ def test_files_are_written_while_the_folder_is_held(run, tmp_path, capsys, suffi
 
 def test_the_figures_hold_the_values_of_the_report(run):
     figures = plot(run.folder)
-    assert len(figures) == 21
+    assert len(figures) == 23
     lines = {line.get_label(): line for line in figures["degree-variances"].axes[0].lines}
     expected = run.report["truth"]["degree_variance"]
     assert lines["True error"].get_ydata() == pytest.approx(expected, rel=1e-4, abs=0)

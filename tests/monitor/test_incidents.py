@@ -15,6 +15,7 @@ from quicklook.data.arcs import Event
 from quicklook.data.instrument import Parameter
 from quicklook.earth.time import DAY_S
 from quicklook.monitor.diagnosis import Diagnosis
+from quicklook.monitor.incidents import causes_of
 from quicklook.monitor.schema import Alarm
 from quicklook.monitor.statistics.rates import is_daily, surges
 from quicklook.monitor.table import DIAGNOSES
@@ -96,7 +97,9 @@ def with_parameters(findings, *rows):
         Parameter(group, name, term, *(start_gps_s + HOUR_S * np.array(hours)), value, sigma, "", e)
         for group, name, term, hours, value, sigma, e in rows
     ]
-    return replace(findings, solution=replace(findings.solution, parameters=parameters))
+    # With a reference, the parameters of a single day are trusted.
+    solution = replace(findings.solution, parameters=parameters)
+    return replace(findings, solution=solution, reference=findings.reference.to_degree(20))
 
 
 @pytest.mark.parametrize(
@@ -113,6 +116,12 @@ def test_a_scale_factor_from_stretch_to_stretch(sound, values, words):
     incidents = assessed(with_parameters(sound, *rows))["incidents"]
     assert len(incidents) == len(words)
     assert all(word in one["message"] for word, one in zip(words, incidents, strict=True))
+
+
+def test_the_parameters_of_one_day_without_a_reference_are_not_trusted(sound):
+    findings = with_parameters(sound, ("scale", "zz", "", (0, 24), 0.03, 1e-4, 0))
+    assert named(assessed(findings)) == [("scale", "zz")]
+    assert named(assessed(replace(findings, reference=sound.reference))) == []
 
 
 def test_each_axis_of_the_misalignment_is_held_against_itself(sound):
@@ -134,6 +143,22 @@ def test_only_a_coupling_that_is_sure_and_matters_is_raised(sound):
     report = assessed(with_parameters(sound, *rows))
     assert named(report) == [("coupling", "yy")]
     assert (report["incidents"][0]["open"], report["status"]) == (True, "alarm")
+
+
+@pytest.mark.parametrize(
+    ("name", "hours", "kinds"),
+    [
+        ("yy", 0.2, ["coupling"]),
+        ("yy", 2, ["coupling", "noise"]),
+        ("zz", 0.2, ["coupling", "noise"]),
+    ],
+)
+def test_a_coupling_explains_gusts_of_noise_in_its_own_component(name, hours, kinds):
+    table = {one.kind: one for one in DIAGNOSES}
+    leak = table["coupling"].alarm("yy", (0, DAY_S), "")
+    burst = table["noise"].alarm(name, (HOUR_S, (1 + hours) * HOUR_S), "")
+    causes, _ = causes_of([burst, leak], table)
+    assert [cause.diagnosis.kind for cause in causes] == kinds
 
 
 def test_what_the_store_found_is_an_incident_of_its_kind(sound):

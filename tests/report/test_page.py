@@ -26,7 +26,7 @@ from quicklook.service.web import application, serving
 
 FROM_REPORT = {
     *("degree-variances", "timeline", "cumulative-error", "error-by-cycle", "degree-by-cycle"),
-    *("noise-spectra", "trace", "noise-by-cycle"),
+    *("noise-spectra", "trace", "noise-by-cycle", "instrument", "instrument-by-cycle"),
 }
 OF_FIELD = {"geoid", "geoid-difference", "errors", "contributions", "zz"}
 OF_RESIDUALS = {
@@ -221,6 +221,7 @@ def test_hostile_packets_with_an_orbit_alone_at_degree_two(run, visit, tmp_path)
     assert replay(tmp_path / "in.jsonl", tmp_path / "out", config)["packets"]["refused"] == 3
     page = visit(tmp_path / "out")
     of_gradients = {"noise-spectra", "trace", "noise-by-cycle", "spectrogram", "zz"}
+    of_gradients |= {"instrument", "instrument-by-cycle"}
     assert drawn(page) == EVERY_FIGURE - of_gradients
     assert page.evaluate("window.ran ?? document.images.length") == 0
 

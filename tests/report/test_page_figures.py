@@ -14,6 +14,7 @@ from quicklook.pipeline.drawing import draw_page
 from quicklook.preprocess.lnof import lnof_gradients
 from quicklook.report.figures.binning import cell_of
 from quicklook.report.figures.globe import project, unproject
+from quicklook.report.figures.magnetic import auroral_ovals_deg
 from quicklook.report.figures.shapes import Axis, Raster, unix_s
 from quicklook.report.figures.spectrogram import spectrograms
 from quicklook.report.figures.tracks import track_panels
@@ -84,6 +85,40 @@ def test_ascending_and_descending_tracks_are_kept_apart(run, gradients):
         for way in ("ascending", "descending")
     )
     assert up > 20 * down
+
+
+def test_gusts_show_at_their_place_and_phase_and_a_shaking_stays_off_the_maps(run, gradients):
+    z = gradients.position_itrs_m[:, 2]
+    tone = np.sin(2 * np.pi * 0.03 * gradients.t_gps_s)
+    loudness = 1 + 1.5 * (z < -6e6)  # beyond 65 degrees south
+    shaken = gradients.t_gps_s[500], gradients.t_gps_s[1500]
+    loudness[600:1400] = 100
+    values = np.outer(1e-3 * np.sqrt(2) * tone * loudness, [1] * 6)
+    panels = track_panels(with_residuals(run, replace(gradients, values=values)), [shaken])
+    on_map = panels["rms-descending"].views[1].values()
+    assert np.nanmedian(on_map[-2]) == pytest.approx(2.5, rel=0.1)
+    assert np.nanmax(on_map[:-4]) < 1.5  # a cell with one sample may hold the crest
+    by_phase = np.nanmedian(panels["residuals-in-time"].views[1].values(), axis=1)
+    phase_deg = np.linspace(356, 4, len(by_phase))
+    assert phase_deg[by_phase > 2].mean() == pytest.approx(270, abs=5)
+
+
+def test_the_ovals_ring_the_dipole_and_hold_no_line_across_the_map():
+    lines = auroral_ovals_deg()
+    assert all(abs(np.diff(line[:, 0])).max(initial=0) < 10 for line in lines)
+    lon, lat = np.concatenate(lines).T
+    assert (lon[np.where(lat > 0, lat, 90).argmin()], lat[lat > 0].min()) == pytest.approx(
+        (-72, 60), abs=1.5
+    )
+
+
+def test_the_instrument_figure_has_the_reports_values_and_errors(run, panels):
+    (scale,) = (view for view in panels["instrument"].views if view.name == "scale")
+    (line,) = (series for series in scale.series if series.name == "zz")
+    stretches = run.report["instrument"]["stretches"]
+    own = [one for one in stretches if (one["group"], one["component"]) == ("scale", "zz")]
+    assert line.y[1::4] == pytest.approx([100 * one["value"] for one in own], rel=1e-4)
+    assert line.sigma[1::4] == pytest.approx([100 * one["sigma"] for one in own], rel=1e-4)
 
 
 def test_the_zz_map_agrees_with_the_lnof_product(run, panels, gradients):

@@ -11,6 +11,8 @@ import numpy as np
 from quicklook.arrays import Bools, Floats
 from quicklook.data.arcs import SHORTEST_ARC, Arcs, Event
 from quicklook.data.series import Stream
+from quicklook.earth.normal import NORMAL_FIELD
+from quicklook.earth.time import DAY_S
 from quicklook.monitor.diagnosis import Diagnosis
 from quicklook.monitor.findings import Findings
 from quicklook.monitor.schema import Alarm
@@ -22,6 +24,11 @@ from quicklook.observables import ENERGY, GRADIENTS
 from quicklook.preprocess.runs import stretches
 
 _T = TypeVar("_T")
+
+_YOUNG_S = 2 * DAY_S
+"""Some thirty revolutions."""
+_YOUNG_LEEWAY = 5.0
+"""One day's estimates can be off by twice their limits. A gross fault should still show."""
 
 
 class Loss(Timed, Protocol):
@@ -87,6 +94,17 @@ class Case:
         """The first time, last time and step of each unbroken run of received epochs."""
         tiles = self.findings.tiles.values()
         return [run for tile in tiles for run in tile.coverage.get(stream, [])]
+
+    @cached_property
+    def leeway(self) -> float:
+        """The factor on limits that are held against the solved field.
+
+        Until tracks cross often, a field without a reference takes up errors of the instrument,
+        and hands its own to the instrument's parameters.
+        """
+        start_gps_s, end_gps_s = self.findings.span_gps_s
+        has_reference = self.findings.reference.max_degree > NORMAL_FIELD.max_degree
+        return 1.0 if has_reference or end_gps_s - start_gps_s > _YOUNG_S else _YOUNG_LEEWAY
 
     @cached_property
     def gradients(self) -> list[Gradients]:

@@ -24,6 +24,8 @@ _LAG_S = 20.0
 """Second differences over this lag pass the gusts, and little of the harmonics or the signal."""
 _BEFORE_ONSET = 0.15
 """The share of the later leak below which there was none before."""
+_LONGEST_GUST_S = 1.25 * HOUR_S
+"""A pass over both ovals. Noise that lasts longer is a fault of its own."""
 _ONSET_S = 3 * HOUR_S
 """How well an onset is dated: the gusts may pause for some revolutions."""
 
@@ -36,7 +38,7 @@ class Coupling(Diagnosis):
     neighbours_s = recurs_s = 72 * HOUR_S
     """It is the same fault after a shaking that did not cure it."""
     reach_s = _ONSET_S
-    explains = ("trace",)
+    explains = ("trace", "noise")
 
     def find(self, case: Case) -> Iterator[Alarm]:
         stretches: dict[tuple[str, float], list[Parameter]] = defaultdict(list)
@@ -44,9 +46,11 @@ class Coupling(Diagnosis):
             if abs(one.value) > SIGMAS * one.sigma:
                 stretches[one.component, one.start_gps_s].append(one)
         limit_e = case.settings.coupling_e
-        for (name, _), terms in stretches.items():
+        for (name, _), sure in stretches.items():
+            # Terms of two axes can stand in for each other, so the best known one speaks.
+            axis = max(sure, key=lambda term: abs(term.value) / term.sigma).term[0]
+            terms = [term for term in sure if term.term[0] == axis]
             if (effect_e := math.hypot(*(term.effect_e for term in terms))) > limit_e:
-                axis = max(terms, key=lambda term: term.effect_e).term[0]
                 message = f"The {_AXES[axis]} acceleration leaks into {name}, {_ways(terms, axis)}."
                 message += f" It adds {1e3 * effect_e:.2g} mE in the band."
                 span = _onset_gps_s(case, terms, axis), terms[0].end_gps_s
@@ -54,7 +58,12 @@ class Coupling(Diagnosis):
                 yield self.alarm(name, span, message, measured, is_current(case, terms[0]))
 
     def accounts_for(self, cause: Alarm, effect: Alarm) -> bool:
-        return cause.component in ("xx", "yy", "zz") and super().accounts_for(cause, effect)
+        if effect.kind == "noise":
+            is_brief = effect.end_gps_s - effect.start_gps_s < _LONGEST_GUST_S
+            fits = is_brief and effect.component == cause.component
+        else:
+            fits = cause.component in ("xx", "yy", "zz")
+        return fits and super().accounts_for(cause, effect)
 
 
 def _ways(terms: Sequence[Parameter], axis: str) -> str:

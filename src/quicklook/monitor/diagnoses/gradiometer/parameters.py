@@ -18,7 +18,8 @@ _MISALIGNMENT_RAD = 1e-3
 
 
 def estimated(case: Case, group: str) -> list[Parameter]:
-    parameters = case.findings.solution.parameters
+    """None while the field is young: its errors can then be dozens of their sigmas."""
+    parameters = case.findings.solution.parameters if case.leeway == 1 else []
     return sorted((p for p in parameters if p.group == group), key=lambda p: p.start_gps_s)
 
 

@@ -66,11 +66,12 @@ class Scale(Diagnosis):
             signal_e = normal_at_e(segments, own)[:, COMPONENTS.index(name)]
             dated = after_steps(segments, fit, limit, own, signal_e)
             found += [self._alarm(name, one, limit) for one in dated]
-        for fits, bias in ((by_trace, _TRACE_BIAS), (by_model, _MODEL_BIAS)):
+        doubt = (case.leeway - 1) * limit
+        for fits, bias, more in ((by_trace, _TRACE_BIAS, 0.0), (by_model, _MODEL_BIAS, doubt)):
             episodes = [
                 (name, one)
                 for name, fit in fits.items()
-                for one in scanned(segments, fit, limit, bias * fit.unexplained)
+                for one in scanned(segments, fit, limit, bias * fit.unexplained + more)
             ]
             known = found if fits is by_trace else list(found)
             # The diagonal's signals are alike, so all answer to the trace. The best fit is it.

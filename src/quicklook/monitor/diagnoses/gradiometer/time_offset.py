@@ -66,7 +66,8 @@ class TimeOffset(Diagnosis):
         proven = [step for step in pitched[0] if _is_a_turn(arcs, step)]
         episodes = after_steps(segments, fit, limit_s, *pitched, proven)
         dated = [self._alarm(one, limit_s) for one in episodes]
-        others = [self._alarm(one, limit_s) for one in scanned(segments, fit, limit_s)]
+        episodes = scanned(segments, fit, limit_s, (case.leeway - 1) * limit_s)
+        others = [self._alarm(one, limit_s) for one in episodes]
         return dated + apart_from(others, dated)
 
     def _alarm(self, episode: Episode, limit_s: float) -> Alarm:
