@@ -116,11 +116,12 @@ def test_the_last_good_model_outlasts_a_cycle_that_fails(cycle, tmp_path):
 def test_a_reference_in_other_constants_and_tide_system_gives_the_same_field(
     cycle, simulation, tmp_path
 ):
-    cycle(settings(), 2)
+    free = {"regularise": "none"}  # a prior would rightly draw the field to so good a reference
+    cycle(settings(free), 2)
     plain = read_model(tmp_path / "latest.gfc")
     other = replace(simulation.truth.rescaled(3.986e14, 6.378e6), tide_system="zero_tide")
     (tmp_path / "reference.gfc").write_text(format_icgem(other))
-    report = cycle(settings(reduction={"reference": str(tmp_path / "reference.gfc")}), 2)
+    report = cycle(settings(free, reduction={"reference": str(tmp_path / "reference.gfc")}), 2)
     assert in_formal_errors(read_model(tmp_path / "latest.gfc"), plain) < 0.2
     # The reference claims a permanent deformation that it does not hold.
     assert report["degree_variances"]["difference_to_reference"][0] ** 0.5 == pytest.approx(

@@ -39,7 +39,7 @@ def independent(outside, tmp_path_factory):
 def test_the_field_is_as_good_as_least_squares_can_make_it(independent):
     reports, model, truth = independent
     assert compare(model, truth).geoid_difference_m < 0.021
-    assert [report["max_degree"] for report in reports] == [8, 16, 24, 32, 40, 48, 50, 50]
+    assert [report["max_degree"] for report in reports] == [50] * 8
     assert reports[-1]["sst_residual_m2_s2"] == pytest.approx(1.19, abs=0.03)
 
 

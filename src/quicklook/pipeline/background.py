@@ -15,6 +15,7 @@ from quicklook.formats.models.reading import load_model_file, model_in
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.spectra import degree_variances
 from quicklook.pipeline import fingerprints
+from quicklook.pipeline.prior import expected_error
 from quicklook.preprocess.reduce import Reducer
 from quicklook.report.functionals import disturbing_field
 from quicklook.solve.direct import check_degree
@@ -62,6 +63,8 @@ class Background:
     def regularisation(self, epoch_gps_s: float) -> Regularisation:
         settings, degree = self._config.solver, self._config.solver.max_degree
         chosen = Regularisation.kaula(degree)
+        if not settings.regularise_with and settings.regularise_towards == "reference":
+            return expected_error(self.reducer(epoch_gps_s).reference, degree)
         if settings.regularise_with:
             field = disturbing_field(self._at(settings.regularise_with, epoch_gps_s))
             own = degree_variances(field.to_degree(degree)) / (2 * np.arange(degree + 1) + 1)

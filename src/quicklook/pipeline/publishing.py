@@ -6,6 +6,7 @@ from pathlib import Path
 
 from quicklook.config.load import Config
 from quicklook.formats.atomic import write_atomically
+from quicklook.formats.models.ensemble import ENSEMBLE_FILE, format_ensemble
 from quicklook.formats.models.icgem import format_icgem
 from quicklook.monitor.findings import Findings
 from quicklook.pipeline.outputs import CYCLES_FOLDER, MODEL_FILE, REPORT_FILE, Report, cycle_stem
@@ -24,6 +25,8 @@ def publish(out_dir: Path, report: Report, findings: Findings, config: Config) -
         model = format_icgem(findings.model, header_lines(report["provenance"], report["cycle"]))
         write_atomically(out_dir / f"{stem}.gfc", model)
         write_atomically(out_dir / MODEL_FILE, model)
+        errors = format_ensemble(findings.solution.ensemble.members, model.encode())
+        write_atomically(out_dir / ENSEMBLE_FILE, errors)
         write_atomically(out_dir / FILTERS_FILE, _filters(findings.solution.channels, report))
     keep_settings(out_dir, config)
     write_report(out_dir, report)

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from quicklook.cli.model_flags import add_model_command, load_model, within
+from quicklook.cli.model_flags import add_model_command, within
 from quicklook.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,7 +17,9 @@ _MAX_NODES = 10_000_000
 def register(commands: "Commands") -> None:
     summary = "write geoid heights, gravity anomalies and gradients at altitude as CF netCDF"
     parser = add_model_command(commands, "grid", summary)
-    parser.add_argument("model", type=Path, metavar="MODEL")
+    parser.add_argument(
+        "model", type=Path, metavar="MODEL", help="a file, or an output folder for errors too"
+    )
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.nc")
     parser.add_argument(
         "--step", type=within(float, 0.001, 90), default=1.0, metavar="DEG", help="default: 1"
@@ -43,6 +45,7 @@ def register(commands: "Commands") -> None:
 def _run(arguments: argparse.Namespace) -> int:
     import numpy as np
 
+    from quicklook.cli.model_errors import load_with_errors
     from quicklook.formats.netcdf import EOTVOS, Variable, latitude, longitude, write_netcdf
     from quicklook.harmonics.tensors import COMPONENTS
     from quicklook.report.functionals import anomaly_grid_mgal, geoid_grid_m, gradient_grid_e
@@ -54,7 +57,7 @@ def _run(arguments: argparse.Namespace) -> int:
     lon_deg = np.arange(west, min(east + step * 1e-6, west + 360 - step * 1e-6), step).round(9)
     if len(lat_deg) * len(lon_deg) > _MAX_NODES:
         raise InputError(f"--step: over {_MAX_NODES:,} nodes; widen it, or give a smaller --region")
-    model = load_model(arguments, arguments.model, earth_only=True)
+    model, errors = load_with_errors(arguments, arguments.model, earth_only=True)
     plane = ("lat", "lon")
     geoid = {"standard_name": "geoid_height_above_reference_ellipsoid", "units": "m"}
     anomaly = {"long_name": "gravity anomaly on the ellipsoid", "units": "mGal"}
@@ -69,6 +72,20 @@ def _run(arguments: argparse.Namespace) -> int:
         meaning = f"disturbing gradient {name} at {arguments.altitude:g} km; north, west, up"
         attributes = {"long_name": meaning, "units": EOTVOS}
         variables[name] = Variable(plane, tensor_e[..., index], attributes)
+    if errors:
+        height_m = arguments.altitude * 1000
+        sigma_e = errors.of(lambda own: gradient_grid_e(own, lat_deg, lon_deg, height_m))
+        sigmas = {
+            "geoid_height": errors.of(lambda own: geoid_grid_m(own, lat_deg, lon_deg)),
+            "gravity_anomaly": errors.of(lambda own: anomaly_grid_mgal(own, lat_deg, lon_deg)),
+        } | {name: sigma_e[..., index] for index, name in enumerate(COMPONENTS)}
+        for name, sigma in sigmas.items():
+            attributes = {
+                "long_name": f"standard deviation of {name}",
+                "units": variables[name].attributes["units"],
+                "comment": errors.comment,
+            }
+            variables[f"{name}_sigma"] = Variable(plane, sigma, attributes)
     write_netcdf(
         arguments.out,
         variables,
