@@ -1,7 +1,11 @@
 import pytest
 
+from quicklook import replay
 from quicklook.config.load import Config, Override, load_config
 from quicklook.errors import InputError
+from quicklook.formats.measurements.packets import encode_packet
+from quicklook.simulate.run import simulate
+from quicklook.simulate.scenario import Scenario
 
 MISSION = """
 [mission]
@@ -58,3 +62,24 @@ def test_a_setting_in_its_own_section_goes_first(load):
 def test_a_bad_mission_is_refused_with_its_cause(load, old, new, cause):
     with pytest.raises(InputError, match=cause):
         load(MISSION.replace(old, new))
+
+
+def test_the_band_and_the_first_guess_reach_the_report(tmp_path):
+    scenario = {
+        "truth": {"max_degree": 6},
+        "orbit": {"duration": "1d"},
+        "gradiometer": {"step": 10},
+    }
+    packets = simulate(Scenario.model_validate(scenario | {"tides": {"apply": "none"}})).packets()
+    (file := tmp_path / "day.jsonl").write_bytes(b"\n".join(map(encode_packet, packets)))
+
+    def run(**mission):
+        settings = {"mission": mission, "tides": {"apply": "none"}, "solver": {"max_degree": 6}}
+        report = replay(file, tmp_path / "out", Config.model_validate(settings))
+        factor = next(o["variance_factor"] for o in report["observables"] if o["name"] == "xx")
+        return report["noise"]["xx"], factor
+
+    (usual, usual_factor), (low, _) = run(), run(band_hz=(0.001, 0.004))
+    assert list(low["band_hz"]) == [0.001, 0.004]
+    assert low["in_band_e"] > 1.5 * usual["in_band_e"], "the noise rises as 1/f below 5 mHz"
+    assert run(first_noise_e=0.02)[1] == pytest.approx(usual_factor / 4, rel=0.2)

@@ -28,7 +28,7 @@ class Config(Section):
     input: InputSettings = InputSettings()
     earth: EarthSettings = EarthSettings()
     tides: TideSettings = TideSettings()
-    reduction: ReductionSettings = ReductionSettings()
+    reduction: ReductionSettings = Field(ReductionSettings(), validate_default=True)
     solver: SolverSettings = SolverSettings()
     combination: CombinationSettings = CombinationSettings()
     cycle: CycleSettings = CycleSettings()
@@ -39,7 +39,7 @@ class Config(Section):
     http: HttpSettings = HttpSettings()
     service: ServiceSettings = ServiceSettings()
 
-    @field_validator("alarms", "mqtt")
+    @field_validator("reduction", "alarms", "mqtt")
     @classmethod
     def _take_from_mission(cls, section: Section, info: ValidationInfo) -> Section:
         """`mission` is checked first, as the first field; it is absent if that failed."""

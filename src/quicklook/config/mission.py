@@ -5,7 +5,9 @@ from typing import Any
 from pydantic import Field
 
 from quicklook.config.service import MqttSettings, Topic
+from quicklook.data.instrument import GOCE_BAND_HZ, GOCE_NOISE_E
 from quicklook.monitor.settings import AlarmSettings, NoiseSpecification
+from quicklook.preprocess.settings import LOW_ORBITS_M, Range
 from quicklook.settings import Section
 
 _GOCE_PREFIX = "goce"
@@ -17,6 +19,12 @@ class MissionSettings(Section):
 
     topic_prefix: Topic = _GOCE_PREFIX
     """The start of every MQTT topic."""
+    band_hz: Range = GOCE_BAND_HZ
+    """The gradiometer's measurement band."""
+    first_noise_e: float = Field(GOCE_NOISE_E, gt=0)
+    """The first guess of its noise in the band, in E/sqrt(Hz); below, it rises as 1/f."""
+    radius_range_m: Range = LOW_ORBITS_M
+    """A position outside these radii is a fill value."""
     specification_e: NoiseSpecification = _GOCE.specification_e
     """The most noise that each component may have in the band, in E/sqrt(Hz)."""
     roll_deg: float = Field(_GOCE.roll_deg, gt=0)

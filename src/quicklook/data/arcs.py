@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from quicklook.arrays import Floats, Ints
+from quicklook.data.instrument import GOCE_BAND_HZ, GOCE_NOISE_E, Band
 from quicklook.data.series import Stream
 from quicklook.harmonics.ladder import Quantity
 
@@ -44,6 +45,10 @@ class Arcs:
     """(n, components), in proportion to that of the noise, as far as the input tells."""
     regressors: dict[str, Floats] = field(default_factory=dict)
     """Further series, a row an epoch, from which the instrument's parameters get their columns."""
+    band_hz: Band = GOCE_BAND_HZ
+    """Of gradients: the instrument's measurement band."""
+    first_noise_e: float = GOCE_NOISE_E
+    """Of gradients: the noise expected in that band, in E/sqrt(Hz)."""
 
     def __len__(self) -> int:
         return len(self.t_gps_s)

@@ -23,3 +23,9 @@ class Parameter:
     """The RMS of what it adds to its gradient within the measurement band."""
     shared_sigma: float = 0.0
     """The part of `sigma` that comes from the field, and that its other stretches have too."""
+
+
+Band = tuple[float, float]
+GOCE_BAND_HZ: Band = (0.005, 0.1)
+GOCE_NOISE_E = 0.01
+"""In the band, in E/sqrt(Hz) (Rummel et al. 2011)."""

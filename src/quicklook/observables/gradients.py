@@ -73,8 +73,8 @@ class Gradients(Observable):
         return component_matrix(arcs.rotation[rows], columns)
 
     def first_psd(self, arcs: Arcs, frequency_hz: Floats) -> Floats:
-        """GOCE's: 10 mE/sqrt(Hz), rising as 1/f below 5 mHz (Rummel et al. 2011)."""
-        return np.asarray(0.01**2 * (1 + (5e-3 / frequency_hz) ** 2))
+        """Flat in the band, and rising as 1/f below it, as GOCE's (Rummel et al. 2011)."""
+        return np.asarray(arcs.first_noise_e**2 * (1 + (arcs.band_hz[0] / frequency_hz) ** 2))
 
     def direction(self, arcs: Arcs, component: str) -> tuple[str, float]:
         """A gradiometer need not fly with x forward and z up."""
@@ -111,6 +111,8 @@ class Gradients(Observable):
         values, normal_e = thinned[:, :6] - tide_e, normal_tensor_e(position)
         return Arcs(
             observable=self.name,
+            band_hz=tile.settings.band_hz,
+            first_noise_e=tile.settings.first_noise_e,
             quantity=self.quantity,
             components=self.components,
             source="sgg",

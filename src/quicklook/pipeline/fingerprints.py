@@ -19,7 +19,8 @@ _NUMERICAL_CODE = (
     *("formats/earth", "store/packing.py"),
 )
 OPERATIONAL_SECTIONS = frozenset({"input", "cycle", "report", "alarms", "store"})
-SERVICE_SECTIONS = frozenset({"mqtt", "http", "service"})
+SERVICE_SECTIONS = frozenset({"mqtt", "http", "service", "mission"})
+"""What `mission` does to the field, it does through the sections that it hands its values to."""
 _EOP_REACH_S = 4 * DAY_S
 """Two nodes of the cubic on either side, for the tides of a whole day and its margins."""
 

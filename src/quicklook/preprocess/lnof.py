@@ -15,15 +15,13 @@ from scipy import fft
 
 from quicklook.arrays import Floats
 from quicklook.data.arcs import Arcs
+from quicklook.data.instrument import GOCE_BAND_HZ, Band
 from quicklook.earth.frames import itrs_to_lnof
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.synthesis import synthesise
 from quicklook.harmonics.tensors import COMPONENTS, rotate_tensor
 from quicklook.observables import GRADIENTS
 from quicklook.preprocess.residuals import detrend
-
-BAND_HZ = (0.005, 0.1)
-"""GOCE's measurement band."""
 
 _ACCURATE = np.isin(COMPONENTS, ("xx", "yy", "zz", "xz"))
 
@@ -47,7 +45,9 @@ def lnof_gradients(
         for rows in arcs.slices():
             if (new := arcs.t_gps_s[rows] >= after_gps_s).any():
                 left_e = np.nan_to_num(arcs.values[rows])
-                left_e = left_e if plain else band_pass(left_e, arcs.step_s) * _ACCURATE
+                left_e = (
+                    left_e if plain else band_pass(left_e, arcs.step_s, arcs.band_hz) * _ACCURATE
+                )
                 position_m = arcs.position_itrs_m[rows]
                 grf_to_lnof = itrs_to_lnof(position_m) @ arcs.rotation[rows].transpose(0, 2, 1)
                 columns = arcs.t_gps_s[rows], position_m, rotate_tensor(grf_to_lnof, left_e)
@@ -59,9 +59,9 @@ def lnof_gradients(
     return LnofGradients(t_gps_s[order], position_m[order], left_e[order])
 
 
-def band_pass(values: Floats, step_s: float) -> Floats:
+def band_pass(values: Floats, step_s: float, band_hz: Band = GOCE_BAND_HZ) -> Floats:
     """One arc, (n, ...), with no phase shift: whole within the band, gone an octave outside it."""
     frequency_hz = np.arange(len(values)) / (2 * len(values) * step_s)
-    corners_hz = BAND_HZ[0] / 2, *BAND_HZ, 2 * BAND_HZ[1]
+    corners_hz = band_hz[0] / 2, *band_hz, 2 * band_hz[1]
     gain = np.sin(np.pi / 2 * np.interp(frequency_hz, corners_hz, [0, 1, 1, 0])) ** 2
     return np.asarray(fft.idct(fft.dct(detrend(values).T) * gain).T)

@@ -5,7 +5,18 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
+from quicklook.data.instrument import GOCE_BAND_HZ, GOCE_NOISE_E
 from quicklook.settings import AnyCase, Duration, Section, anchor_path
+
+
+def _rising(ends: tuple[float, float]) -> tuple[float, float]:
+    if not 0 < ends[0] < ends[1]:
+        raise ValueError("give [low, high], both above 0")
+    return ends
+
+
+Range = Annotated[tuple[float, float], AfterValidator(_rising)]
+LOW_ORBITS_M = (6.4e6, 1e7)
 
 
 def _normal_or_path(value: str, info: ValidationInfo) -> str:
@@ -35,6 +46,12 @@ class ReductionSettings(Section):
     """A spike, step or jump stands this far above the local noise."""
     smallest_outlier_e: float = Field(0.05, gt=0)
     """A spike or step in the gradients is at least this large, however quiet the data."""
+    band_hz: Range = GOCE_BAND_HZ
+    """The gradiometer's measurement band."""
+    first_noise_e: float = Field(GOCE_NOISE_E, gt=0)
+    """The first guess of its noise in the band, in E/sqrt(Hz); below, it rises as 1/f."""
+    radius_range_m: Range = LOW_ORBITS_M
+    """A position outside these radii is a fill value."""
 
     @model_validator(mode="after")
     def _check_polynomial(self) -> Self:

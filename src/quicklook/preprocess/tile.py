@@ -23,8 +23,6 @@ Source = Callable[[Stream, float, float], Series | None]
 """Gives a stream's epochs between two times: sorted, distinct, and the end left out."""
 
 _ACCELEROMETER_SIGN = {"on": 1.0, "reversed": -1.0, "off": 0.0}
-_RADIUS_RANGE_M = (6.4e6, 1e7)
-"""Outside it a position is a fill value."""
 
 
 class TileData:
@@ -83,7 +81,8 @@ class TileData:
             if not isinstance(orbit, OrbitSeries):
                 continue
             radius = np.sqrt(squares(orbit.position_itrs_m))
-            good = (orbit.flag == 0) & (radius > _RADIUS_RANGE_M[0]) & (radius < _RADIUS_RANGE_M[1])
+            lowest_m, highest_m = self.settings.radius_range_m
+            good = (orbit.flag == 0) & (radius > lowest_m) & (radius < highest_m)
             self._note_unusable(orbit, good)
             guide, sigmas = tracks.get("reduced-dynamic"), self.settings.outlier_sigmas
             orbits[stream], measured_gps_s, found = mend(

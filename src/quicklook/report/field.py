@@ -130,12 +130,14 @@ def _noise(noise: InstrumentNoise, psd: Floats) -> schema.Noise:
         frequency_hz=noise.frequency_hz.tolist(),
         asd_e=np.sqrt(psd).tolist(),
         in_band_e=noise.in_band_e(psd),
+        band_hz=noise.band_hz,
     )
 
 
 def _observable(channel: Channel) -> schema.Observable:
     weights = channel.weights
     guess = default_noise(TRANSFERS[channel.direction].quantity, channel.source == "kinematic")
+    guess = channel.guess if channel.source == "sgg" else guess
     frequency_hz = np.geomspace(0.01, 0.5, 50) / weights.step_s
     ratio = weights.noise.at(frequency_hz) / guess.at(frequency_hz)
     return schema.Observable(

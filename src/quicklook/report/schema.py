@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator
 
 from quicklook.arrays import Floats
+from quicklook.data.instrument import GOCE_BAND_HZ, Band
 from quicklook.monitor.schema import Monitoring, Part
 from quicklook.report.instrument import Instrument
 from quicklook.report.record import Record
@@ -60,7 +61,8 @@ class Noise(Part):
     frequency_hz: Curve
     asd_e: Curve
     in_band_e: float
-    """The root of the mean power density from 5 to 100 mHz."""
+    """The root of the mean power density in `band_hz`."""
+    band_hz: Band = GOCE_BAND_HZ
 
 
 class Observable(Part):

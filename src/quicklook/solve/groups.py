@@ -37,6 +37,8 @@ class Channel:
     weights: Weights
     stated: Floats
     """Each sample's weight as far as it is known before there are residuals."""
+    guess: NoiseModel
+    """The noise that was assumed before any was learnt."""
 
 
 def selected(parts: Sequence[Arcs], use: Collection[str]) -> list[tuple[Arcs, list[str]]]:
@@ -70,7 +72,9 @@ class Group:
             stated[shaken] = LEFT_OUT
             weights = Weights(self.sampling, noise.get(key) or first_noise(arcs), stated)
             direction = self.observable.direction(arcs, name)
-            self.channels.append(Channel(key, name, arcs.source, *direction, weights, stated))
+            self.channels.append(
+                Channel(key, name, arcs.source, *direction, weights, stated, first_noise(arcs))
+            )
 
     @cached_property
     def synthesis(self) -> Synthesis:

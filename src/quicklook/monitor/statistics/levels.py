@@ -14,7 +14,6 @@ from quicklook.data.arcs import Arcs, Event
 from quicklook.monitor.statistics.cusum import Stretch, likely_stretches
 from quicklook.monitor.statistics.energy import robust_sigma
 from quicklook.preprocess.decimation import white_gain
-from quicklook.preprocess.lnof import BAND_HZ
 from quicklook.threads import parallel_map
 
 BLOCK = 16
@@ -120,7 +119,7 @@ def noise_levels(arcs: Arcs, spikes: Sequence[Event]) -> Levels | None:
     if not slices:
         return None
     order = _lowest_order(arcs, slices) if has_trace else _ORDER_WITHOUT_TRACE
-    taps = _high_pass(step_s)
+    taps = _high_pass(step_s, arcs.band_hz[0])
     blocks = np.concatenate(parallel_map(lambda r: _blocks(arcs.values[r], order, taps), slices))
     start_gps_s = np.concatenate([_in_blocks(arcs.t_gps_s[rows], order)[:, 0] for rows in slices])
     thinned = white_gain(arcs.thinned_by, _CYCLES)
@@ -146,8 +145,8 @@ def _allowance(arcs: Arcs) -> float:
 
     And where only frequencies below the band are left to test, the noise there rises as 1 / f.
     """
-    folded = max(2 * BAND_HZ[1] * arcs.step_s / arcs.thinned_by, 1)
-    below = max(BAND_HZ[0] * arcs.step_s / _HIGHEST_CORNER, 1)
+    folded = max(2 * arcs.band_hz[1] * arcs.step_s / arcs.thinned_by, 1)
+    below = max(arcs.band_hz[0] * arcs.step_s / _HIGHEST_CORNER, 1)
     return float(np.sqrt(folded + below**2 - 1))
 
 
@@ -167,9 +166,9 @@ def _lowest_order(arcs: Arcs, slices: Sequence[slice]) -> int:
     return _ORDERS[-1]
 
 
-def _high_pass(step_s: float) -> Floats:
+def _high_pass(step_s: float, lowest_hz: float) -> Floats:
     """Passes the band, or the highest octave if the sampling ends below it."""
-    corner = min(_ABOVE_HARMONICS * BAND_HZ[0] * step_s, _HIGHEST_CORNER)
+    corner = min(_ABOVE_HARMONICS * lowest_hz * step_s, _HIGHEST_CORNER)
     half = max(int(_TRACE_FILTER_S / step_s / 2), 8)
     taps = -np.sinc(2 * corner * np.arange(-half, half + 1)) * np.kaiser(2 * half + 1, 7.0)
     taps /= -taps.sum()

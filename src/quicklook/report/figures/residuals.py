@@ -7,7 +7,7 @@ import numpy as np
 
 from quicklook.arrays import Bools, Floats, Ints
 from quicklook.data.arcs import Arcs
-from quicklook.preprocess.lnof import BAND_HZ, band_pass
+from quicklook.preprocess.lnof import band_pass
 from quicklook.preprocess.residuals import detrend
 from quicklook.report.figures.binning import cell_means, cell_of
 from quicklook.report.figures.shapes import Axis, Panels, Raster, about_zero, panel, time_axis
@@ -16,8 +16,8 @@ from quicklook.solve.torus.geometry import torus_angles_rad
 
 ARGUMENT_OF_LATITUDE = Axis(label="Argument of latitude", unit="°", low=0, high=360)
 
-_RINGING_S = 0.5 / BAND_HZ[0]
-"""How far the band's filter feels the end of an arc."""
+_RINGING_PERIODS = 0.5
+"""How far the band's filter feels the end of an arc, in the band's longest periods."""
 _PHASE_ROWS, _MOST_COLUMNS = 45, 240
 _RMS_RANGE = 0.7, 3.0
 """Of the median cell: chance stays in the dark colours, and a doubling stands out."""
@@ -49,8 +49,8 @@ class Track:
 
 def gradient_track(parts: Sequence[Arcs]) -> Track:
     def in_band(arcs: Arcs, rows: slice) -> Floats:
-        passed = band_pass(np.nan_to_num(arcs.values[rows]), arcs.step_s)
-        if 4 * (edge := round(_RINGING_S / arcs.step_s)) < len(passed):
+        passed = band_pass(np.nan_to_num(arcs.values[rows]), arcs.step_s, arcs.band_hz)
+        if 4 * (edge := round(_RINGING_PERIODS / arcs.band_hz[0] / arcs.step_s)) < len(passed):
             passed[:edge] = passed[len(passed) - edge :] = np.nan
         return np.where(np.isfinite(arcs.values[0]), passed, np.nan)
 

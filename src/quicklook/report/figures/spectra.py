@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from quicklook.arrays import Floats
+from quicklook.data.instrument import GOCE_BAND_HZ
 from quicklook.earth.normal import RADIUS_M
 from quicklook.harmonics.spectra import kaula_rms
-from quicklook.preprocess.lnof import BAND_HZ
 from quicklook.report.figures import colours
 from quicklook.report.figures.shapes import Axis, Chart, Panels, Series, Shade, curve, panel
 
@@ -23,7 +23,6 @@ WEAK = ("xy", "yz")
 
 _DEGREE_AXIS = Axis(label="Degree", scale="whole")
 _FREQUENCY_AXIS = Axis(label="Frequency", unit="mHz", scale="log")
-_BAND = Shade(low=BAND_HZ[0] * MILLI, high=BAND_HZ[1] * MILLI, text="Measurement band")
 _CM = 100.0
 _VISIBLY_DAMPED = 1.1
 """In power. Less is within the width of a line."""
@@ -142,9 +141,11 @@ def _noise_chart(noise: Mapping[str, Report], specification: Specification) -> C
         )
         for name, spectrum in noise.items()
     ]
-    series += limits(noise, specification, _BAND.low, _BAND.high)
+    low_hz, high_hz = next(iter(noise.values()), {}).get("band_hz", GOCE_BAND_HZ)
+    band = Shade(low=low_hz * MILLI, high=high_hz * MILLI, text="Measurement band")
+    series += limits(noise, specification, band.low, band.high)
     name = " ".join(noise)
-    return Chart(name=name, x=_FREQUENCY_AXIS, y=NOISE_AXIS, series=series, spans=[_BAND])
+    return Chart(name=name, x=_FREQUENCY_AXIS, y=NOISE_AXIS, series=series, spans=[band])
 
 
 def limits(

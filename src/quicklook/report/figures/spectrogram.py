@@ -10,7 +10,6 @@ from quicklook.arrays import Floats, Ints
 from quicklook.data.arcs import Arcs
 from quicklook.observables import ENERGY, GRADIENTS
 from quicklook.preprocess.decimation import white_gain
-from quicklook.preprocess.lnof import BAND_HZ
 from quicklook.preprocess.residuals import detrend
 from quicklook.report.figures import colours
 from quicklook.report.figures.binning import cell_means, cell_of
@@ -59,7 +58,7 @@ def time_panels(report: Report, solution: Solution, specification: Specification
     charts, rasters = [], []
     if gradients := GRADIENTS.among(solution.residuals):
         edges_hz, psd = spectrograms(gradients, edges_gps_s)
-        rows = _noise_rows(edges_hz, solution.instrument)
+        rows = _noise_rows(edges_hz, gradients[0].band_hz[0], solution.instrument)
         level = {name: np.sqrt(_mean(power[rows])) * MILLI for name, power in psd.items()}
         for names in ([n for n in level if n not in WEAK], [n for n in level if n in WEAK]):
             label = " ".join(name for name in names if name != "trace")
@@ -141,9 +140,9 @@ def _periodograms(arcs: Arcs) -> Iterator[tuple[str, Floats, Floats, Floats]]:
         yield name, arcs.t_gps_s[starts + length // 2], cycles / arcs.step_s, abs(line) ** 2 * scale
 
 
-def _noise_rows(edges_hz: Floats, noise: InstrumentNoise | None) -> Ints:
+def _noise_rows(edges_hz: Floats, lowest_hz: float, noise: InstrumentNoise | None) -> Ints:
     """Those of the band, less those with signal that the solution leaves out, if any remain."""
-    rows = np.flatnonzero(edges_hz[:-1] >= min(BAND_HZ[0], edges_hz[-2], edges_hz[-1] / 2))
+    rows = np.flatnonzero(edges_hz[:-1] >= min(lowest_hz, edges_hz[-2], edges_hz[-1] / 2))
     if noise is None or noise.omitted_zz_psd is None:
         return rows
     loud = noise.omitted_zz_psd > _TOLERATED_SIGNAL * noise.psd["zz"]

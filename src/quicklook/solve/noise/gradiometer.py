@@ -13,8 +13,8 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from quicklook.arrays import Bools, Floats, Ints
 from quicklook.data.arcs import Arcs
+from quicklook.data.instrument import Band
 from quicklook.preprocess.decimation import white_gain
-from quicklook.preprocess.lnof import BAND_HZ
 from quicklook.solve.noise.leverage import Absorbed
 from quicklook.solve.noise.periodogram import periodogram
 
@@ -38,11 +38,12 @@ class InstrumentNoise:
     trace_psd: Floats | None
     omitted_zz_psd: Floats | None
     """Signal in the residuals of zz. None without a trace: `psd` then includes it."""
+    band_hz: Band
 
     def in_band_e(self, psd: Floats) -> float:
         """The root of the mean density in the band, or in the highest octave if that is lower."""
-        lowest_hz = min(BAND_HZ[0], self.frequency_hz[-1] / 2)
-        inside = (self.frequency_hz >= lowest_hz) & (self.frequency_hz <= BAND_HZ[1])
+        lowest_hz = min(self.band_hz[0], self.frequency_hz[-1] / 2)
+        inside = (self.frequency_hz >= lowest_hz) & (self.frequency_hz <= self.band_hz[1])
         return float(np.sqrt(np.average(psd[inside], weights=self.width_hz[inside])))
 
 
@@ -66,13 +67,13 @@ def instrument_noise(residuals: Arcs, absorbed: Mapping[str, Absorbed]) -> Instr
         auto[names.index(name)] /= np.maximum(1 - share, 0.2)
     psd, width_hz = dict(zip(names, auto, strict=False)), counts * spacing_hz
     if not has_trace:
-        return InstrumentNoise(frequency_hz, width_hz, psd, None, None)
+        return InstrumentNoise(frequency_hz, width_hz, psd, None, None, residuals.band_hz)
     trace = np.maximum(auto[-1], 1e-30)
     averages = _smooth(counts * raw.averages) * _SMOOTHING_BINS
     loudness = _smooth(auto[:3] / trace)
     excess = (loudness.sum(axis=0) - 1) > 0.05 + 3 / np.sqrt(averages)
     dirty = maximum_filter1d(excess, 3) & (frequency_hz < _HIGHEST_SIGNAL_HZ)
-    usual = _usual_shares(auto[:-1] / trace, ~dirty & (frequency_hz > BAND_HZ[0]), counts)
+    usual = _usual_shares(auto[:-1] / trace, ~dirty & (frequency_hz > residuals.band_hz[0]), counts)
     trust = _SHARE_SCATTER**2 / (_SHARE_SCATTER**2 + loudness / averages)
     shares = np.maximum(
         usual[:3, None] + trust * (_smooth(cross[:3] / trace) - usual[:3, None]), 0.02
@@ -83,7 +84,7 @@ def instrument_noise(residuals: Arcs, absorbed: Mapping[str, Absorbed]) -> Instr
     for name, share in zip(names[3:], usual[3:], strict=True):
         swamped = omitted * _SIGNAL_OVER_ZZ[name] > 0.1 * psd[name]
         psd[name] = np.where(swamped, np.minimum(share * trace, psd[name]), psd[name])
-    return InstrumentNoise(frequency_hz, width_hz, psd, trace, omitted)
+    return InstrumentNoise(frequency_hz, width_hz, psd, trace, omitted, residuals.band_hz)
 
 
 def _bin_edges(count: int) -> Ints:

@@ -12,7 +12,7 @@ import numpy as np
 
 from quicklook.arrays import Bools, Complexes, Floats
 from quicklook.data.instrument import Parameter
-from quicklook.preprocess.lnof import BAND_HZ, band_pass
+from quicklook.preprocess.lnof import band_pass
 from quicklook.solve.groups import Channel, Group
 from quicklook.solve.noise.leverage import Absorbed
 from quicklook.solve.noise.robust import LEFT_OUT
@@ -39,7 +39,7 @@ def estimates(
     spans: dict[int, tuple[float, float]] = {}
     for i, (group, channel, part) in enumerate(zip(groups, channels, design.parts, strict=True)):
         step_s, t = group.arcs.step_s, group.arcs.t_gps_s
-        band_hz = np.array([0.4, 4]) * BAND_HZ[0]
+        band_hz = np.array([0.4, 4]) * group.arcs.band_hz[0]
         share = min(absorbed[i].share(band_hz, step_s, len(t))[0], 0.8) if absorbed else 0.0
         for rows, index in part.stretches:
             if channel.stated[rows].max() > LEFT_OUT * 100:
@@ -79,7 +79,8 @@ def _in_band_rms(columns: Floats, group: Group, rows: slice) -> Floats:
     """Of each column, over a few arcs that are spread through the stretch."""
     arcs = [arc for arc in group.sampling.slices() if rows.start <= arc.start < rows.stop]
     chosen = arcs[:: max(len(arcs) // _EFFECT_ARCS, 1)]
-    passed = [band_pass(columns[:, arc].T.astype(float), group.arcs.step_s) for arc in chosen]
+    step_s, band_hz = group.arcs.step_s, group.arcs.band_hz
+    passed = [band_pass(columns[:, arc].T.astype(float), step_s, band_hz) for arc in chosen]
     return np.asarray(np.sqrt(np.mean(np.concatenate(passed) ** 2, axis=0)))
 
 
