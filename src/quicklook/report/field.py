@@ -19,10 +19,8 @@ from quicklook.report.measured import outside_gap, resolved_degree, undamped_pow
 from quicklook.solve.errors.ensemble import sampling_error
 from quicklook.solve.groups import Channel
 from quicklook.solve.noise.gradiometer import InstrumentNoise
-from quicklook.solve.noise.model import default_noise
 from quicklook.solve.normals import unknowns
 from quicklook.solve.regularisation import first_free_order, free_unknowns
-from quicklook.solve.torus.transfer import TRANSFERS
 
 
 def describe_solution(findings: Findings) -> dict[str, Any]:
@@ -136,7 +134,7 @@ def _noise(noise: InstrumentNoise, psd: Floats) -> schema.Noise:
 
 def _observable(channel: Channel) -> schema.Observable:
     weights = channel.weights
-    guess = default_noise(TRANSFERS[channel.direction].quantity, channel.source == "kinematic")
+    guess = channel.guess
     guess = channel.guess if channel.source == "sgg" else guess
     frequency_hz = np.geomspace(0.01, 0.5, 50) / weights.step_s
     ratio = weights.noise.at(frequency_hz) / guess.at(frequency_hz)

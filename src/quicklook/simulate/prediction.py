@@ -17,10 +17,10 @@ from quicklook.errors import InputError
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.spectra import kaula_rms
 from quicklook.harmonics.tensors import COMPONENTS
+from quicklook.observables import ENERGY, GRADIENTS
 from quicklook.simulate.orbit_plan import OrbitSection
 from quicklook.simulate.scenario import Scenario
 from quicklook.solve.degree import FEWEST_REVOLUTIONS, colombo_degree
-from quicklook.solve.noise.model import FLOOR_ASD
 from quicklook.solve.normals import unknowns
 from quicklook.solve.regularisation import Regularisation, RegularisedOrders, held_orders
 from quicklook.solve.settings import SolverSettings
@@ -99,13 +99,13 @@ def _observables(scenario: Scenario, settings: SolverSettings) -> list[Observabl
 
     def gradient_asd_e(name: str, at_hz: Floats) -> Floats:
         asd_e = scenario.gradiometer.asd_e(COMPONENTS.index(name), at_hz, plan.frequency_hz)
-        return np.maximum(asd_e, FLOOR_ASD["tensor"])
+        return np.maximum(asd_e, GRADIENTS.floor_asd)
 
     def energy_asd_m2_s2(at_hz: Floats) -> Floats:
         asd_m_s = np.full_like(at_hz, dynamic.velocity_noise_m_s * np.sqrt(2 * dynamic.step_s))
         if not dynamic.enabled:
             asd_m_s = 2 * np.pi * at_hz * kinematic.asd_m(at_hz)
-        return np.asarray(np.maximum(speed_m_s * asd_m_s, FLOOR_ASD["potential"]))
+        return np.asarray(np.maximum(speed_m_s * asd_m_s, ENERGY.floor_asd))
 
     def weight(asd: Callable[[Floats], Floats], step_s: float, line_hz: Floats) -> Floats:
         at_hz = np.maximum(abs(line_hz), 1 / TILE_S)

@@ -33,9 +33,6 @@ from quicklook.solve.torus.geometry import Geometry
 from quicklook.solve.torus.grid import Torus
 from quicklook.threads import serial_blas
 
-_PARAMETER_TOLERANCE = 0.05
-"""Of the right side. It serves the errors of the instrument's parameters, not their values."""
-
 
 @serial_blas()
 def adjust(
@@ -88,7 +85,7 @@ def _finish(
 ) -> Solution:
     problem, (step, variance) = passes.problem, passes.run()
     converged = bool(step <= settings.tolerance)
-    instrument = _instrument(passes)
+    instrument = _instrument(passes, passes.residual_arcs())
     calibration = lerch = None
     if converged and settings.calibrate:
         try:
@@ -107,10 +104,6 @@ def _finish(
     share = contribution(problem.prior, variance)
     determined = np.sum(unknowns(problem.max_degree) * (1 - share), axis=1) + 1e-30
     overall = float(np.exp(np.average(np.log(passes.scales), weights=determined)))
-    parameters = problem.observations.parameters(
-        passes.x,
-        lambda b: problem.covariance_times(b, _PARAMETER_TOLERANCE, settings.max_iterations),
-    )
     free = first_free_order(problem.torus.geometry.polar_gap_rad, problem.max_degree)
     return Solution(
         estimate=Estimate(
@@ -128,9 +121,18 @@ def _finish(
         residuals=passes.residual_arcs(),
         instrument=instrument,
         lerch_factor=lerch,
-        notes=[*notes, *passes.notes],
-        parameters=parameters,
+        notes=[*notes, *passes.notes, *_orbit_notes(problem)],
+        parameters=problem.observations.parameters(passes.x, passes.residuals()),
     )
+
+
+def _orbit_notes(problem: Problem) -> list[str]:
+    if all(channel.source != "reduced-dynamic" for channel in problem.channels):
+        return []
+    return [
+        "The long waves come from a reduced-dynamic orbit, which leans on the model that it was"
+        " computed with. Send a kinematic orbit for an independent field."
+    ]
 
 
 def _unsettled(consequence: str, settings: SolverSettings) -> str:
@@ -140,8 +142,8 @@ def _unsettled(consequence: str, settings: SolverSettings) -> str:
     )
 
 
-def _instrument(passes: Passes) -> InstrumentNoise | None:
-    if not (gradients := GRADIENTS.among(passes.residual_arcs())):
+def _instrument(passes: Passes, residuals: Sequence[Arcs]) -> InstrumentNoise | None:
+    if not (gradients := GRADIENTS.among(residuals)):
         return None
     lines: Mapping[str, Absorbed] = {
         channel.name: own
@@ -168,6 +170,10 @@ def _calibration(
     )
     if last and last.holds_for(*data):
         return last
+    if any(channel.weights.noise.peak_variance.any() for channel in problem.channels):
+        # Lines are coherent between the components, as signal is, and would pass for it.
+        plain = problem.observations.calibrated(passes.residual_arcs(), without_lines=True)
+        noise = _instrument(passes, plain)
     undamped = abs(passes.x) ** 2 + unknowns(problem.max_degree) * variance * (held == "all")
     omitted = find_omitted(problem, undamped, noise)
     if exact and omitted is None:

@@ -38,7 +38,7 @@ class Channel:
     stated: Floats
     """Each sample's weight as far as it is known before there are residuals."""
     guess: NoiseModel
-    """The noise that was assumed before any was learnt."""
+    """The noise that was assumed before any was estimated."""
 
 
 def selected(parts: Sequence[Arcs], use: Collection[str]) -> list[tuple[Arcs, list[str]]]:

@@ -4,7 +4,7 @@ Values come as one array (channels, n) for each group. The parameters p are elim
 `weigh`, so that whoever solves for x sees y = A x + noise.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -158,13 +158,12 @@ class Observations:
                 parallel_map(lambda pair: reweigh(*pair), pairs)
 
     def propose_weights(
-        self, x: Complexes, residuals: Sequence[Floats], absorbed: Sequence[Absorbed]
+        self, residuals: Sequence[Floats], absorbed: Sequence[Absorbed], prior_product: float
     ) -> float:
-        """Estimate new weights from the residuals of x. Returns their RMS relative change."""
-        rows, prior = self.corrected(residuals), absorbed[0].prior
+        """Estimate new weights from the residuals. Returns their RMS relative change."""
+        rows = self.corrected(residuals)
         leverages = np.array([own.leverage.sum() for own in absorbed])
-        held = np.sum(prior.inverse_variance * (x.conj() * (x - prior.centre)).real)
-        products = leverages * np.clip(held / leverages.sum(), 0, 2)
+        products = leverages * np.clip(prior_product / leverages.sum(), 0, 2)
         counts = np.array([np.sum(channel.stated > LEFT_OUT * 100) for channel in self.channels])
         shrinkage = products / np.maximum(counts - products, counts / 5 + 1)
 
@@ -181,7 +180,8 @@ class Observations:
         self.noise |= {
             c.key: new.noise for c, new in zip(self.channels, self._proposed, strict=True)
         }
-        return np.inf if self._design is None and self._parameter_groups else float(max(changes))
+        change = float(np.sqrt(np.mean(np.square(changes))))
+        return np.inf if self._design is None and self._parameter_groups else change
 
     def adopt_weights(self) -> None:
         """Take up what `propose_weights` found. Its residuals must still be unchanged."""
@@ -191,13 +191,12 @@ class Observations:
         self._linearise(self._proposed_for[:count], self._proposed_for[count:])
         self._proposed_for = ()
 
-    def parameters(self, x: Complexes, solve: Callable[[Complexes], Complexes]) -> list[Parameter]:
-        """The instrument's, for the field x."""
+    def parameters(self, x: Complexes, residuals: Sequence[Floats]) -> list[Parameter]:
+        """The instrument's, for the field x and its residuals."""
         self._proposed_for = ()
         if not (design := self.design):
             return []
-        signals = [group.synthesis.forward(x) for group in self.groups]
-        residuals = [g.observed - signal for g, signal in zip(self.groups, signals, strict=True)]
+        signals = [g.observed - own for g, own in zip(self.groups, residuals, strict=True)]
         p = self._fit(design, _rows(residuals))
         return estimates(
             design, p, self._group_of, self.channels, x, _rows(signals), self._absorbed

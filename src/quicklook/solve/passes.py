@@ -6,7 +6,6 @@ settled is the field solved in full.
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -30,8 +29,8 @@ _ROUGH_TOLERANCE = 0.15
 _ROUGH_ITERATIONS = 30
 """Weights that need more are far off, and are better mended first."""
 _MOST_PASSES = 8
-_SETTLED = 0.015
-"""Any looser, and the field depends on the weights that the last cycle left."""
+_SETTLED = 0.03
+"""Weights that are off by this share move the field by as much of its errors."""
 _PRIOR_SETTLED = 0.1
 """In formal errors: it raises the true ones by 0.5%."""
 _SETTLED_WITH_GAPS = 0.3
@@ -92,7 +91,7 @@ class Passes:
         for index in range(_MOST_PASSES if settings.estimate_noise else 0):
             if self._warm and index == 0:  # the last cycle's weights will most likely stand
                 step = self._iterate(residuals, settings.tolerance)
-                residuals = self._residuals_of_arcs()
+                residuals = self.residuals()
             else:
                 step = self._iterate(residuals, _ROUGH_TOLERANCE)
                 residuals = problem.observations.residuals(self.x)
@@ -122,7 +121,7 @@ class Passes:
     def absorbed(self) -> list[Absorbed]:
         """What the solution takes up of each channel's noise."""
         problem = self.problem
-        absorbed = [replace(own, prior=problem.prior) for own in problem.absorbed]
+        absorbed = problem.absorbed
         if not problem.has_open_gaps:
             return absorbed
         determined = float(np.sum(unknowns(problem.max_degree) * self._measured()))
@@ -151,7 +150,7 @@ class Passes:
         residuals = problem.observations.residuals(self.x)
         return self._iterate(residuals, settings.tolerance, settings.max_iterations)
 
-    def _residuals_of_arcs(self) -> list[Floats]:
+    def residuals(self) -> list[Floats]:
         """As the problem's, but by way of `residual_arcs`, which are needed in the end anyway."""
         chosen = selected(self.residual_arcs(), self._settings.use)
         return [np.stack([arcs.component(name) for name in names]) for arcs, names in chosen]
@@ -162,7 +161,9 @@ class Passes:
         if problem.has_open_gaps and self._efficiency is None and solved:
             self._probe()
         self._guessing = False
-        change = problem.observations.propose_weights(self.x, residuals, self.absorbed())
+        change = problem.observations.propose_weights(
+            residuals, self.absorbed(), problem.prior.product(self.x)
+        )
         measured = self._measured()
         if solved:  # half-way, the gaps between the tracks hold any amount of power
             self.next_scales = prior_size.estimate_scales(

@@ -28,6 +28,10 @@ class Prior:
         own = self.inverse_variance * self.centre - self.times(x)
         return sum((normals.right_side for normals in self.fixed), own)
 
+    def product(self, x: Complexes) -> float:
+        """x' K (x - centre), which at the solution is the field's signal times P its residuals."""
+        return float(np.sum(self.inverse_variance * (x.conj() * (x - self.centre)).real))
+
     def block(self, order: int) -> Floats:
         """For the signed orders of `torus`, in which all but order 0 count twice."""
         block = np.diag(self.inverse_variance[degrees_of(order), abs(order)])

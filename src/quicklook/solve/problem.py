@@ -11,7 +11,7 @@ import numpy as np
 
 from quicklook.arrays import Complexes, Floats
 from quicklook.solve.degree import colombo_degree, revolutions
-from quicklook.solve.iteration import Outcome, anderson, conjugate_gradients, size_of
+from quicklook.solve.iteration import Outcome, anderson, conjugate_gradients
 from quicklook.solve.noise import leverage
 from quicklook.solve.normals import unknowns
 from quicklook.solve.observations import Observations
@@ -92,11 +92,6 @@ class Problem:
     def invert(self, right_side: Complexes, tolerance: float, limit: int) -> Outcome:
         """inv(N) times a right side, to a tolerance in formal errors."""
         return conjugate_gradients(self.normal, self.blocks.solve, right_side, tolerance, limit)
-
-    def covariance_times(self, right_side: Complexes, share: float, limit: int) -> Complexes:
-        """inv(N) times a right side of any size, to a share of that size."""
-        size = size_of(right_side, self.blocks.solve(right_side))
-        return self.invert(right_side, share * size, limit).x
 
     def solve(
         self,

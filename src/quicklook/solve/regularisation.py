@@ -74,12 +74,3 @@ class Regularisation:
 def contribution(prior: Prior, variance: Floats) -> Floats:
     """The share of each coefficient that came from the regularisation (Wermuth 2008, 2.75)."""
     return np.asarray(np.clip(prior.inverse_variance * variance, 0, 1))
-
-
-def estimate_scale(prior: Prior, scale: float, x: Complexes, variance: Floats) -> float:
-    """The regularisation's variance component: its square sum over its redundancy."""
-    held = unknowns(len(x) - 1) * (prior.inverse_variance > 0)
-    redundancy = float(np.sum(held * (1 - contribution(prior, variance))))
-    square_sum = float(np.sum(prior.inverse_variance * abs(x - prior.centre) ** 2)) * scale
-    estimate = square_sum / redundancy if redundancy >= _FEWEST_DETERMINED else 1.0
-    return float(np.clip(estimate, *_SCALE_RANGE))

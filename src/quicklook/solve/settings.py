@@ -16,7 +16,7 @@ class SolverSettings(Section):
     """What is estimated, from what, and how."""
 
     max_degree: int = Field(200, ge=2, le=360)
-    """A cap: a cycle solves to this degree once its data span twice as many revolutions."""
+    """A cap. Early cycles stay below it only where that costs no accuracy."""
     method: Annotated[Method, AnyCase] = "pcg"
     """The way from residuals back to coefficients."""
     use: Annotated[tuple[Use, ...], Field(min_length=1), WordList] = get_args(Use)
@@ -30,13 +30,13 @@ class SolverSettings(Section):
     precision: Annotated[Literal["single", "double"], AnyCase] = "single"
     """Of the fast synthesis; only error-free simulations need "double"."""
     regularise: Annotated[Orders, AnyCase] = "auto"
-    """Which orders: "auto" is the polar gap's, or all when the data cannot carry the degree."""
+    """The orders that the prior holds; "auto" is all of them."""
     regularise_towards: Annotated[Literal["reference", "zero"], AnyCase] = "reference"
     """With "zero", towards the normal field."""
     regularise_with: FilePath | None = None
     """A model whose degree variances replace Kaula's rule."""
     estimate_noise: bool = True
-    """Learn spectra, variance components and robust weights from the residuals."""
+    """Estimate spectra, variance components and robust weights from the residuals."""
     calibrate: bool = True
     """Calibrate the formal errors with simulated solves."""
     lerch: bool = False

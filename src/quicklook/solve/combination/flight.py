@@ -115,7 +115,8 @@ class Flight:
             return False
         observations, own = self._observations, x + self._offset
         absorbed = self._among(others).absorbed
-        if observations.propose_weights(own, observations.residuals(own), absorbed) < _SETTLED:
+        residuals = observations.residuals(own)
+        if observations.propose_weights(residuals, absorbed, problem.prior.product(own)) < _SETTLED:
             return False
         observations.adopt_weights()
         for name in ("right_side", "_blocks"):

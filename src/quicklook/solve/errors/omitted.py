@@ -14,11 +14,11 @@ from quicklook.arrays import Floats
 from quicklook.earth.normal import RADIUS_M
 from quicklook.harmonics.legendre import legendre
 from quicklook.harmonics.spectra import kaula_rms
+from quicklook.observables import TRANSFERS
 from quicklook.solve.noise.gradiometer import InstrumentNoise
 from quicklook.solve.normals import unknowns
 from quicklook.solve.problem import Problem
 from quicklook.solve.torus.geometry import Geometry
-from quicklook.solve.torus.transfer import TRANSFERS
 
 _BAND_EDGES = np.array([0, 3, 8, 15, 26, 45, 62, 80, 100, 125, 160, 220])
 """Degrees above the solved one."""

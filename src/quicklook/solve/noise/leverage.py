@@ -26,8 +26,6 @@ class Absorbed:
 
     line_hz: Floats
     leverage: Floats
-    prior: Prior
-    """Under which they hold."""
 
     def share(self, edges_hz: Floats, step_s: float, samples: int) -> Floats:
         """Of the noise in each band. Lines above the Nyquist frequency fold back."""
@@ -54,4 +52,4 @@ def absorbed(torus: Torus, observables: Sequence[Observable], prior: Prior) -> l
     count = np.array([torus.size(m) * (2 if m else 1) for m in order.tolist()])
     leverage = found[nearest] * count[:, None, None]
     line_hz = np.concatenate([torus.geometry.line_hz(torus.k, m) for m in order.tolist()])
-    return [Absorbed(line_hz, leverage[:, i].ravel(), prior) for i in range(len(observables))]
+    return [Absorbed(line_hz, leverage[:, i].ravel()) for i in range(len(observables))]

@@ -16,8 +16,8 @@ import numpy as np
 from quicklook.arrays import Complexes, Floats
 from quicklook.earth.normal import RADIUS_M
 from quicklook.harmonics.inclination import half_revolution_rad, inclination_functions, wavenumbers
+from quicklook.observables import TRANSFERS
 from quicklook.solve.torus.geometry import Geometry
-from quicklook.solve.torus.transfer import TRANSFERS
 
 LOWEST_DEGREE = 2
 _ASIDE_RAD = 1e-5
