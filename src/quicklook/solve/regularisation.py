@@ -14,11 +14,6 @@ from quicklook.solve.settings import Orders
 
 RegularisedOrders = Literal["polar-gap", "all", "none"]
 
-_SCALE_RANGE = (1e-4, 10.0)
-"""From a reference that leaves 1% of the signal, to a field three times as rough as assumed."""
-_FEWEST_DETERMINED = 20
-"""Fewer coefficients give a variance that is wrong by more than 30%."""
-
 
 def first_free_order(polar_gap_rad: float, max_degree: int) -> int:
     """Orders up to gap x degree are spoiled by the polar gap (van Gelderen and Koop 1997)."""

@@ -172,7 +172,9 @@ class _Combination:
     def _learn_noise(self, equations: Prior, passes: int) -> bool:
         """Whether a mission has changed its weights."""
         flights = self._flights.items() if passes < _PASSES_TO_LEARN else ()
-        changed = [flight.learn(self._x, _without(equations, index)) for index, flight in flights]
+        changed = [
+            flight.update_weights(self._x, _without(equations, index)) for index, flight in flights
+        ]
         if any(changed):
             self._simulated.redraw()
         return any(changed)

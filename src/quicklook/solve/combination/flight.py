@@ -65,7 +65,7 @@ class Flight:
         offset: Complexes,
     ) -> None:
         self.max_degree = degree = len(offset) - 1
-        self._offset, self._learns = offset, settings.estimate_noise
+        self._offset, self._estimates_noise = offset, settings.estimate_noise
         self._observations, geometry = observations_of(parts, settings, estimate, degree)
         self._past: list[Normals] = [Resized(folded, degree)] if folded else []
         alone = Prior(np.zeros(offset.shape), np.zeros_like(offset), self._past)
@@ -109,14 +109,14 @@ class Flight:
         weighted = self._observations.weigh([values.copy() for values in left])
         return sum(dot(a, b) for a, b in zip(left, weighted, strict=True))
 
-    def learn(self, x: Complexes, others: Prior) -> bool:
+    def update_weights(self, x: Complexes, others: Prior) -> bool:
         """Take up the weights that the residuals call for, if they differ enough, and say so."""
-        if not self._learns:
+        if not self._estimates_noise:
             return False
         observations, own = self._observations, x + self._offset
-        absorbed = self._among(others).absorbed
+        problem = self._among(others)
         residuals = observations.residuals(own)
-        if observations.propose_weights(residuals, absorbed, problem.prior.product(own)) < _SETTLED:
+        if observations.propose_weights(residuals, problem.absorbed, others.product(x)) < _SETTLED:
             return False
         observations.adopt_weights()
         for name in ("right_side", "_blocks"):
