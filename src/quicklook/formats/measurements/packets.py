@@ -1,8 +1,8 @@
 """Packets as JSON: one per MQTT message, or one per line of a file."""
 
 import codecs
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, pairwise
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TextIO, TypeVar
 
@@ -17,10 +17,10 @@ from quicklook.errors import InputError
 from quicklook.formats.atomic import replacing_packed
 from quicklook.formats.measurements.json_objects import read_objects
 from quicklook.formats.measurements.orbits.covariances import usable_covariances
+from quicklook.formats.measurements.packet_arrays import parse_json
 from quicklook.formats.measurements.packet_model import (
     FORMAT,
     MAX_EPOCHS,
-    MESSAGE,
     GradientMessage,
     OrbitMessage,
 )
@@ -52,59 +52,51 @@ def parse_packet(payload: bytes) -> Packet:
     if len(payload) > _MAX_VALUES and payload.count(b",") > _MAX_VALUES:
         raise InputError(f"more values than {MAX_EPOCHS} epochs have")
     try:
-        message = MESSAGE.validate_json(payload.removeprefix(codecs.BOM_UTF8))
+        message, arrays = parse_json(payload.removeprefix(codecs.BOM_UTF8))
     except ValidationError as error:
         raise InputError(_cause(error)) from None
-    t_gps_s = np.array(message.t_gps_s)
+    t_gps_s = arrays["t_gps_s"]
     check_times(t_gps_s, "t_gps_s")
-    for key, rows in message:
-        if isinstance(rows, list) and len(rows) != len(t_gps_s) and (rows or key not in _OPTIONAL):
-            raise InputError(f"{key}: {len(rows)} rows for {len(t_gps_s)} epochs")
+    for key, rows in (dict(message) | arrays).items():
+        count = len(rows) if isinstance(rows, list | np.ndarray) else len(t_gps_s)
+        if count != len(t_gps_s) and (count or key not in _OPTIONAL):
+            raise InputError(f"{key}: {count} rows for {len(t_gps_s)} epochs")
+    arrays = {key: values for key, values in arrays.items() if len(values)}
+    for values in arrays.values():
+        values[np.abs(values) > LARGEST_VALUE] = np.nan
     flag = np.zeros(len(t_gps_s), np.int64)
     if message.flag and message.flag.count(0) < len(flag):
         flag[:] = [1 if value is None else value for value in message.flag]
     if isinstance(message, GradientMessage):
-        return Packet(_gradients(message, t_gps_s, flag), message.seq)
-    return Packet(_orbit(message, t_gps_s, flag), message.seq)
+        return Packet(_gradients(message, arrays, flag), message.seq)
+    return Packet(_orbit(message, arrays, flag), message.seq)
 
 
-def _gradients(message: GradientMessage, t_gps_s: Floats, flag: Ints) -> GradientSeries:
-    gradient_e, acceleration = _array(message.gradient_e, 6), message.acceleration_m_s2
-    check_gradients(gradient_e[flag == 0], "gradient_e")
+def _gradients(message: GradientMessage, arrays: dict[str, Floats], flag: Ints) -> GradientSeries:
+    check_gradients(arrays["gradient_e"].compress(flag == 0, axis=0), "gradient_e")
     return GradientSeries(
-        t_gps_s=t_gps_s,
+        t_gps_s=arrays["t_gps_s"],
         flag=flag,
-        gradient_grf_e=gradient_e,
-        quaternion=_array(message.quaternion, 4),
-        acceleration_grf_m_s2=_array(acceleration, 3) if acceleration else None,
+        gradient_grf_e=arrays["gradient_e"],
+        quaternion=arrays["quaternion"],
+        acceleration_grf_m_s2=arrays.get("acceleration_m_s2"),
         tides_removed=np.array(message.tides_removed) if message.tides_removed else None,
     )
 
 
-def _orbit(message: OrbitMessage, t_gps_s: Floats, flag: Ints) -> OrbitSeries:
-    position_m, velocity_m_s = _array(message.position_m, 3), None
+def _orbit(message: OrbitMessage, arrays: dict[str, Floats], flag: Ints) -> OrbitSeries:
+    position_m, velocity_m_s = arrays["position_m"], arrays.get("velocity_m_s")
     flag = flag_positions(position_m, flag, "position_m")
-    if message.velocity_m_s:
-        velocity_m_s = _array(message.velocity_m_s, 3)
-        if not speed_fits(position_m[flag == 0], velocity_m_s[flag == 0]):
-            raise InputError("velocity_m_s: the speed is not that of this orbit in m/s")
-    covariance_m2 = _array(message.covariance_m2, 6) if message.covariance_m2 else None
+    if velocity_m_s is not None and not speed_fits(position_m[flag == 0], velocity_m_s[flag == 0]):
+        raise InputError("velocity_m_s: the speed is not that of this orbit in m/s")
     return OrbitSeries(
-        t_gps_s=t_gps_s,
+        t_gps_s=arrays["t_gps_s"],
         flag=flag,
         orbit=message.orbit,
         position_itrs_m=position_m,
         velocity_itrs_m_s=velocity_m_s,
-        covariance_itrs_m2=usable_covariances(covariance_m2),
+        covariance_itrs_m2=usable_covariances(arrays.get("covariance_m2")),
     )
-
-
-def _array(rows: Sequence[Any], width: int) -> Floats:
-    if not all(rows):
-        rows = [row or (None,) * width for row in rows]
-    values = np.fromiter(chain.from_iterable(rows), np.float64, width * len(rows))
-    values[np.abs(values) > LARGEST_VALUE] = np.nan
-    return values.reshape(-1, width)
 
 
 def _cause(error: ValidationError) -> str:
