@@ -5,18 +5,24 @@ the second, padded to a multiple of eight. So each of the w x w taps costs one v
 per eight values. What comes out is summed over the radial terms with Chebyshev polynomials, and
 a small matrix per point turns the fields into the components that were observed.
 
-`taps` and `fields` are tuples that matter only for their length, which numba knows when it
-compiles: that unrolls the loops over them. Points come sorted by tile of the grid, so the cells in
-use stay in the cache, and `order` leads back to their places in `values`.
+`taps` is a tuple that matters only for its length, which numba knows when it compiles: that unrolls
+the loops over it. Points come sorted by tile of the grid, so the cells in use stay in the cache,
+and `order` leads back to their places in `values`. Each step is taken for a block of points before
+the next: loops that short overlap from one point to the next, and no load waits for a store.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from quicklook.arrays import Floats, Ints
-from quicklook.harmonics.lanes import LANES, load, splat, store
+from quicklook.harmonics.lanes import LANES, load, splat, store, summed
 from quicklook.threads import fast_kernel, inlined
+
+_BLOCK = 32
+"""Points whose weights and sums take a small part of the first-level cache."""
+_WEIGHTS = 2 * LANES
+"""A point's row of the scratch has the weights for the rows, for the columns, and then its sums."""
 
 
 class Stencils(NamedTuple):
@@ -28,83 +34,89 @@ class Stencils(NamedTuple):
     offset: Floats
     """(n, 3): from the middle of the cell in rows and columns, and the radius within [-1, 1]."""
     matrix: Floats
-    """(n or 1, components, fields)."""
+    """(n or 1, components, fields), and `roomy`."""
     polynomials: Floats
     taps: tuple[int, ...]
-    fields: tuple[int, ...]
+    is_field: Floats
+    """1 in as many lanes as there are fields, and 0 in the rest."""
     terms: int
 
 
+def scratch_for(grid: Floats) -> Floats:
+    """What one call of either kernel works in."""
+    return np.zeros((_BLOCK, _WEIGHTS + grid.shape[2] + LANES), grid.dtype)
+
+
 @inlined
-def _tap_weights(polynomials: Floats, width: int, down: Any, across: Any, weights: Floats) -> None:
-    """Fill the first eight `weights` for the rows and the next eight for the columns."""
-    row = column = load(polynomials, 0)
-    for power in range(1, width + 2):
-        row = row * down + load(polynomials, power * LANES)
-        column = column * across + load(polynomials, power * LANES)
-    store(weights, 0, row)
-    store(weights, LANES, column)
+def _tap_weights(at: Stencils, first: int, count: int, scratch: Floats) -> None:
+    for i in range(count):
+        down, across = at.offset[first + i, 0], at.offset[first + i, 1]
+        row = column = load(at.polynomials, 0)
+        for power in range(1, len(at.taps) + 2):
+            factor = load(at.polynomials, power * LANES)
+            row, column = row * down + factor, column * across + factor
+        store(scratch, i * scratch.shape[1], row)
+        store(scratch, i * scratch.shape[1] + LANES, column)
 
 
 @fast_kernel
-def interpolate(grid: Floats, at: Stencils, start: int, stop: int, values: Floats) -> None:
+def interpolate(
+    grid: Floats, at: Stencils, start: int, stop: int, values: Floats, scratch: Floats
+) -> None:
     """Set ``values[component, point]`` from ``grid[row, column, lane]``, for a range of points."""
-    order, cell, offset, matrix, polynomials, taps, fields, terms = at
-    width, field_count, depth = len(taps), len(fields), grid.shape[2]
-    flat, row_length = grid.reshape(-1), grid.shape[1] * depth
-    weights, lanes = np.empty(2 * LANES, grid.dtype), np.zeros(depth + LANES, grid.dtype)
-    field, zero = np.empty(LANES, grid.dtype), splat(flat, 0)
-    for i in range(start, stop):
-        _tap_weights(polynomials, width, offset[i, 0], offset[i, 1], weights)
-        for lane in range(0, depth, LANES):
-            first, total = cell[i] * depth + lane, zero
-            for a in range(width):
-                row = zero
-                for b in range(width):
-                    tap = load(flat, first + a * row_length + b * depth)
-                    row += weights[LANES + b] * tap
-                total += weights[a] * row
-            store(lanes, lane, total)
-        radius, total = offset[i, 2], zero
-        chebyshev, before = grid.dtype.type(1), radius
-        for term in range(terms):
-            total += chebyshev * load(lanes, term * field_count)
-            chebyshev, before = (radius + radius) * chebyshev - before, chebyshev
-        store(field, 0, total)
-        own = min(i, len(matrix) - 1)
-        for component in range(matrix.shape[1]):
-            value = grid.dtype.type(0)
-            for f in range(field_count):
-                value += matrix[own, component, f] * field[f]
-            values[component, order[i]] = value
+    order, cell, offset, matrix, _, taps, is_field, terms = at
+    (_, columns, depth), (matrices, components, fields) = grid.shape, matrix.shape
+    for first in range(start, stop, _BLOCK):
+        count = min(_BLOCK, stop - first)
+        _tap_weights(at, first, count, scratch)
+        for i in range(count):
+            for lane in range(0, depth, LANES):
+                corner, total = cell[first + i] * depth + lane, splat(grid, 0)
+                for a in range(len(taps)):
+                    row = scratch[i, LANES] * load(grid, corner)
+                    for b in range(1, len(taps)):
+                        row += scratch[i, LANES + b] * load(grid, corner + b * depth)
+                    total += scratch[i, a] * row
+                    corner += columns * depth
+                store(scratch, i * scratch.shape[1] + _WEIGHTS + lane, total)
+        for i in range(count):
+            radius, total = offset[first + i, 2], splat(grid, 0)
+            chebyshev, before = load(is_field, 0), load(is_field, 0) * radius
+            for term in range(terms):
+                total += chebyshev * load(scratch, i * scratch.shape[1] + _WEIGHTS + term * fields)
+                chebyshev, before = (radius + radius) * chebyshev - before, chebyshev
+            own, point = min(first + i, matrices - 1) * components, order[first + i]
+            for component in range(components):
+                values[component, point] = summed(total * load(matrix, (own + component) * fields))
 
 
 @fast_kernel
-def spread(grid: Floats, at: Stencils, start: int, stop: int, values: Floats) -> None:
+def spread(
+    grid: Floats, at: Stencils, start: int, stop: int, values: Floats, scratch: Floats
+) -> None:
     """Add ``values[component, point]`` to the grid: the transpose of `interpolate`."""
-    order, cell, offset, matrix, polynomials, taps, fields, terms = at
-    width, field_count, depth = len(taps), len(fields), grid.shape[2]
-    flat, row_length = grid.reshape(-1), grid.shape[1] * depth
-    weights, lanes = np.empty(2 * LANES, grid.dtype), np.zeros(depth + LANES, grid.dtype)
-    field = np.zeros(LANES, grid.dtype)
-    for i in range(start, stop):
-        _tap_weights(polynomials, width, offset[i, 0], offset[i, 1], weights)
-        own = min(i, len(matrix) - 1)
-        for f in range(field_count):
-            field[f] = 0
-        for component in range(matrix.shape[1]):
-            value = grid.dtype.type(values[component, order[i]])
-            for f in range(field_count):
-                field[f] += matrix[own, component, f] * value
-        radius, total = offset[i, 2], load(field, 0)
-        chebyshev, before = grid.dtype.type(1), radius
-        for term in range(terms):
-            store(lanes, term * field_count, chebyshev * total)
-            chebyshev, before = (radius + radius) * chebyshev - before, chebyshev
-        for lane in range(0, depth, LANES):
-            first, total = cell[i] * depth + lane, load(lanes, lane)
-            for a in range(width):
-                row = weights[a] * total
-                for b in range(width):
-                    index = first + a * row_length + b * depth
-                    store(flat, index, load(flat, index) + weights[LANES + b] * row)
+    order, cell, offset, matrix, _, taps, is_field, terms = at
+    (_, columns, depth), (matrices, components, fields) = grid.shape, matrix.shape
+    for first in range(start, stop, _BLOCK):
+        count = min(_BLOCK, stop - first)
+        _tap_weights(at, first, count, scratch)
+        for i in range(count):
+            radius, total = offset[first + i, 2], splat(grid, 0)
+            own, point = min(first + i, matrices - 1) * components, order[first + i]
+            for component in range(components):
+                total += values[component, point] * load(matrix, (own + component) * fields)
+            total *= load(is_field, 0)
+            before = total * radius
+            for term in range(terms):
+                store(scratch, i * scratch.shape[1] + _WEIGHTS + term * fields, total)
+                total, before = (radius + radius) * total - before, total
+        for i in range(count):
+            for lane in range(0, depth, LANES):
+                corner = cell[first + i] * depth + lane
+                total = load(scratch, i * scratch.shape[1] + _WEIGHTS + lane)
+                for a in range(len(taps)):
+                    row = scratch[i, a] * total
+                    for b in range(len(taps)):
+                        index = corner + b * depth
+                        store(grid, index, load(grid, index) + scratch[i, LANES + b] * row)
+                    corner += columns * depth

@@ -15,16 +15,17 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import DTypeLike
 
 from quicklook.arrays import Floats
 
 LANES = 8
 
 
-def roomy(*shape: int) -> Floats:
+def roomy(*shape: int, dtype: DTypeLike = float) -> Floats:
     """An empty array, with room for a load or a store to run over its end."""
     size = math.prod(shape)
-    memory = np.empty(size + LANES)
+    memory = np.empty(size + LANES, dtype)
     memory[size:] = 0
     return memory[:size].reshape(shape)
 
@@ -84,6 +85,20 @@ def splat(_: Any, like: Any, scalar: Any) -> Any:
         return _as_lanes(context, builder, arguments[1], like.dtype, signature.return_type)
 
     return _Lanes(like.dtype)(like, like.dtype), emit
+
+
+@intrinsic
+def summed(_: Any, lanes: Any) -> Any:
+    """The sum of the lanes."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        total, places = arguments[0], ir.VectorType(ir.IntType(32), LANES)
+        for step in (4, 2, 1):
+            swap = ir.Constant(places, [lane ^ step for lane in range(LANES)])
+            total = builder.fadd(total, builder.shuffle_vector(total, total, swap))
+        return builder.extract_element(total, ir.IntType(32)(0))
+
+    return lanes.dtype(lanes), emit
 
 
 def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, lanes: Any) -> Any:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from quicklook.arrays import Floats, Ints
-from quicklook.harmonics.kernels import Stencils, interpolate, spread
+from quicklook.harmonics.kernels import Stencils, interpolate, scratch_for, spread
+from quicklook.harmonics.lanes import LANES, roomy
 from quicklook.harmonics.window import Window
 from quicklook.threads import kernel, parallel_map, parallel_ranges, thread_count
 
@@ -28,21 +29,29 @@ class Scatter:
         order, self._band_start = _sort_by_tile(coordinates, columns)
         cell, offset = np.empty(self.count, np.int32), np.empty((self.count, 3), window.dtype)
         unsorted = np.ascontiguousarray(matrix, dtype=window.dtype)
-        matrix = unsorted if len(unsorted) == 1 else np.empty_like(unsorted)
+        matrix = roomy(*unsorted.shape, dtype=window.dtype)
+        matrix[:1] = unsorted[:1]
 
         def arrange(a: int, b: int) -> None:
             _split(coordinates, order[a:b], columns, cell[a:b], offset[a:b])
-            if matrix is not unsorted:
+            if len(matrix) > 1:
                 np.take(unsorted, order[a:b], axis=0, out=matrix[a:b], mode="clip")
 
         parallel_ranges(arrange, self.count, _GRAIN)
-        taps, fields = (0,) * window.width, (0,) * matrix.shape[2]
-        self._at = Stencils(order, cell, offset, matrix, window.polynomials, taps, fields, terms)
+        taps, is_field = (
+            (0,) * window.width,
+            (np.arange(LANES) < matrix.shape[2]).astype(window.dtype),
+        )
+        self._at = Stencils(order, cell, offset, matrix, window.polynomials, taps, is_field, terms)
 
     def read(self, grid: Floats) -> Floats:
         """The grid interpolated: (components, n)."""
         values = np.empty((self._at.matrix.shape[1], self.count))
-        parallel_ranges(lambda a, b: interpolate(grid, self._at, a, b, values), self.count, _GRAIN)
+
+        def some(start: int, stop: int) -> None:
+            interpolate(grid, self._at, start, stop, values, scratch_for(grid))
+
+        parallel_ranges(some, self.count, _GRAIN)
         return values
 
     def write(self, grid: Floats, values: Floats) -> None:
@@ -53,28 +62,35 @@ class Scatter:
         edges = np.unique(start[np.searchsorted(start, share)])
         slabs = list(zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True))
         for turn in (slabs[0::2], slabs[1::2]):
-            parallel_map(lambda slab: spread(grid, self._at, slab[0], slab[1], values), turn)
+            parallel_map(
+                lambda slab: spread(grid, self._at, *slab, values, scratch_for(grid)), turn
+            )
+
+
+def _sort_by_tile(coordinates: Floats, columns: int) -> tuple[Ints, Ints]:
+    """A stable counting sort: the order, and where each band of tiles starts in it."""
+    across, bands = (
+        columns // _TILE_COLUMNS + 1,
+        int(coordinates[:, 0].max(initial=0)) // _BAND_ROWS + 1,
+    )
+    start, order = np.zeros(bands * across + 2, np.int64), np.empty(len(coordinates), np.uint32)
+    _count_and_place(coordinates, across, np.empty(len(order), np.int32), start, order)
+    return order, start[:-1:across]
 
 
 @kernel
-def _sort_by_tile(coordinates: Floats, columns: int) -> tuple[Ints, Ints]:
-    """A stable counting sort: the order, and where each band of tiles starts in it."""
-    across = columns // _TILE_COLUMNS + 1
-    tile, band_count = np.empty(len(coordinates), np.int32), 1
+def _count_and_place(
+    coordinates: Floats, across: int, tile: Ints, start: Ints, order: Ints
+) -> None:
     for i in range(len(tile)):
         band = int(coordinates[i, 0]) // _BAND_ROWS
         tile[i] = band * across + int(coordinates[i, 1]) // _TILE_COLUMNS
-        band_count = max(band_count, band + 1)
-    start = np.zeros(band_count * across + 2, np.int64)
-    for i in range(len(tile)):
         start[tile[i] + 2] += 1
     for t in range(2, len(start)):
         start[t] += start[t - 1]
-    order = np.empty(len(tile), np.uint32)
     for i in range(len(tile)):
         order[start[tile[i] + 1]] = i
         start[tile[i] + 1] += 1
-    return order, start[:-1:across]
 
 
 @kernel
