@@ -1,6 +1,6 @@
 """Measurements as arrays with one row per epoch: what every reader returns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -30,13 +30,14 @@ class _Epochs:
         return len(self.t_gps_s)
 
     def __getitem__(self, rows: slice | Ints | Bools) -> Self:
-        arrays = {k: v for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        values = vars(self)
+        arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
         if isinstance(rows, slice):
             cut: dict[str, Any] = {name: array[rows] for name, array in arrays.items()}
         else:  # `take` copies whole rows, several times as fast as indexing
             chosen = np.arange(len(self))[rows]
             cut = {name: array.take(chosen, axis=0) for name, array in arrays.items()}
-        return replace(self, **cut)
+        return type(self)(**values | cut)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

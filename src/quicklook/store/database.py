@@ -3,6 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -38,6 +39,7 @@ class Database:
         self._sync = "FULL" if durable else "NORMAL"
         self._journal = "WAL"
         self._idle: list[sqlite3.Connection] = []
+        self._behind: list[Future[None]] = []
         try:
             with self._connection() as connection:
                 found = self._format(connection)
@@ -64,25 +66,49 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[sqlite3.Connection]:
         """A connection whose changes are committed together, or not at all."""
-        with self._connection() as connection, connection:
-            self._set_mode(connection)
-            connection.execute("BEGIN IMMEDIATE")
+        self.catch_up()
+        with self._transaction() as connection:
             yield connection
+
+    def write_behind(self, change: Callable[[sqlite3.Connection], object]) -> None:
+        """Commit a change on a thread, so that the caller need not wait for the disk.
+
+        The next `writing`, `catch_up` or `close` waits for it, and raises its error.
+        """
+
+        def write() -> None:
+            with self._transaction() as connection:
+                change(connection)
+
+        self._start(write)
+
+    def catch_up(self) -> None:
+        while True:
+            try:
+                work = self._behind.pop()
+            except IndexError:
+                return
+            work.result()
 
     @contextmanager
     def filling(self) -> Iterator[None]:
         """Write fast, for a first load: each page once and not twice, and no waiting for the disk.
 
-        The end of the process does no harm, but a power cut may cost the whole file.
+        The end of the process does no harm, but a power cut may cost the whole file until a
+        thread has flushed it, which `close` waits for.
         """
         usual = self._sync, self._journal
         self._sync, self._journal = "OFF", "TRUNCATE"
         try:
             yield
         finally:
-            self._sync, self._journal = usual
-            with self._connection() as connection:
-                self._set_mode(connection)
+            self._journal = usual[1]
+            try:
+                with self._connection() as connection:
+                    self._set_mode(connection)
+            finally:
+                self._sync = usual[0]
+        self._start(self._flush)
 
     def shrink(self) -> None:
         """Give the space of deleted rows back to the file system."""
@@ -95,8 +121,32 @@ class Database:
             connection.execute("PRAGMA wal_checkpoint")
 
     def close(self) -> None:
-        while self._idle:
-            self._idle.pop().close()
+        try:
+            self.catch_up()
+        finally:
+            while self._idle:
+                self._idle.pop().close()
+
+    def _start(self, work: Callable[[], None]) -> None:
+        self.catch_up()
+        thread = ThreadPoolExecutor(1, "quicklook-disk")
+        self._behind.append(thread.submit(work))
+        thread.shutdown(wait=False)
+
+    def _flush(self) -> None:
+        """A checkpoint syncs the whole file if it has a page to write, and keeps no reader out."""
+        with self._transaction() as connection:
+            connection.execute(f"PRAGMA user_version = {self._format(connection)}")
+        with self._connection() as connection:
+            self._set_mode(connection)
+            connection.execute("PRAGMA wal_checkpoint")
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        with self._connection() as connection, connection:
+            self._set_mode(connection)
+            connection.execute("BEGIN IMMEDIATE")
+            yield connection
 
     @contextmanager
     def _connection(self) -> Iterator[sqlite3.Connection]:

@@ -148,13 +148,18 @@ class State:
             db.execute("REPLACE INTO caches VALUES (?, ?, ?)", (name, key, freeze(value)))
 
     def tile(self, tile: int, key: str) -> Reduced | None:
+        self._database.catch_up()
         return self._thawed("tiles WHERE tile = ?", tile, key, Reduced)
 
     def keep_tiles(self, new: Mapping[int, tuple[str, Reduced]], first_needed: int) -> None:
-        with self._database.writing() as db:
+        """They are written while the caller goes on, and so must not be changed."""
+
+        def write(db: Connection) -> None:
             db.execute("DELETE FROM tiles WHERE tile < ?", (first_needed,))
             rows = ((tile, key, freeze(reduced)) for tile, (key, reduced) in new.items())
             db.executemany("REPLACE INTO tiles VALUES (?, ?, ?)", rows)
+
+        self._database.write_behind(write)
 
     def _thawed(self, where: str, name: str | int, key: str, kind: type[T]) -> T | None:
         with self._database.reading() as db:
