@@ -12,10 +12,12 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
+from numba.extending import is_jitted
 from threadpoolctl import ThreadpoolController
 
 from quicklook.errors import InputError
@@ -61,6 +63,15 @@ def inlined(function: Function) -> Function:
     """A helper that only kernels call. It is compiled once, and LLVM pastes it into each."""
     options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(fastmath=_FAST, **options)(function))
+
+
+def is_compiled(function: Any) -> bool:
+    """Whether the cache on disk holds a kernel, in any form, from after its source last changed."""
+    if not is_jitted(function):  # NUMBA_DISABLE_JIT
+        return True
+    source = Path(function.py_func.__code__.co_filename)
+    found = Path(function.stats.cache_path).glob(f"{source.stem}.{function.__name__}-*.nbi")
+    return any(index.stat().st_mtime >= source.stat().st_mtime for index in found)
 
 
 @cache

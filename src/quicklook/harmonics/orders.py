@@ -59,17 +59,44 @@ def order_table(max_degree: int, around: int, window: Window) -> OrderTable:
     return OrderTable(max_degree, around, start, table, phase)
 
 
-@fast_kernel
+def _scratch(table: OrderTable, grid: Floats) -> tuple[Complexes, Floats, Floats]:
+    """For one order: a degree's terms, the packed degrees, and the even and the odd rows.
+
+    Kernels that allocate take much longer to compile.
+    """
+    rows, _, depth = grid.shape
+    packed = np.empty((table.max_degree + 1, 2 * depth), grid.dtype)
+    return np.zeros(depth, complex), packed, np.empty((2, rows // 2, 2 * depth), grid.dtype)
+
+
 def synthesise_orders(
     table: OrderTable, radial: Floats, fields: Complexes, grid: Floats, first: int, stop: int
 ) -> None:
     """Write the columns m and -m of the grid, for a range of orders."""
-    rows, columns, depth = grid.shape
-    term = np.zeros(depth, np.complex128)
-    for m in range(first, stop):
+    _synthesise(table, radial, fields, grid, (first, stop), _scratch(table, grid))
+
+
+def analyse_orders(
+    table: OrderTable, radial: Floats, fields: Complexes, grid: Floats, first: int, stop: int
+) -> None:
+    """Set `fields` for a range of orders: the transpose of `synthesise_orders`."""
+    _analyse(table, radial, fields, grid, (first, stop), _scratch(table, grid))
+
+
+@fast_kernel
+def _synthesise(
+    table: OrderTable,
+    radial: Floats,
+    fields: Complexes,
+    grid: Floats,
+    orders: tuple[int, int],
+    scratch: tuple[Complexes, Floats, Floats],
+) -> None:
+    (rows, columns, depth), (term, packed, halves) = grid.shape, scratch
+    even, odd = halves[0], halves[1]
+    for m in range(orders[0], orders[1]):
         legendre = table.legendre[table.start[m] : table.start[m + 1]]
         count, evens = len(legendre), (len(legendre) + 1) // 2
-        packed = np.empty((count, 2 * depth), grid.dtype)
         for i in range(count):
             l = m + (2 * i if i < evens else 2 * (i - evens) + 1)
             for f in range(len(fields)):
@@ -81,8 +108,8 @@ def synthesise_orders(
                 packed[i, lane], packed[i, lane + 1] = a.real - b.imag, b.real + a.imag
                 packed[i, depth + lane] = a.real + b.imag
                 packed[i, depth + lane + 1] = b.real - a.imag
-        even = np.dot(legendre[:evens].T, packed[:evens])
-        odd = np.dot(legendre[evens:].T, packed[evens:])
+        np.dot(legendre[:evens].T, packed[:evens], even)
+        np.dot(legendre[evens:].T, packed[evens:count], odd)
         for row in range(rows // 2):
             for side in range(2 if m else 1):
                 column = table.around - m if side else m
@@ -95,14 +122,17 @@ def synthesise_orders(
 
 
 @fast_kernel
-def analyse_orders(
-    table: OrderTable, radial: Floats, fields: Complexes, grid: Floats, first: int, stop: int
+def _analyse(
+    table: OrderTable,
+    radial: Floats,
+    fields: Complexes,
+    grid: Floats,
+    orders: tuple[int, int],
+    scratch: tuple[Complexes, Floats, Floats],
 ) -> None:
-    """Set `fields` for a range of orders: the transpose of `synthesise_orders`."""
-    rows, columns, depth = grid.shape
-    term = np.zeros(depth, np.complex128)
-    even, odd = np.empty(rows * depth, grid.dtype), np.empty(rows * depth, grid.dtype)
-    for m in range(first, stop):
+    (rows, columns, depth), (term, packed, halves) = grid.shape, scratch
+    even, odd = halves[0], halves[1]
+    for m in range(orders[0], orders[1]):
         for row in range(rows // 2):
             for side in range(2):
                 column = table.around - m if side and m else m
@@ -117,7 +147,7 @@ def analyse_orders(
         evens = (len(legendre) + 1) // 2
         for parity in range(2):
             half = legendre[evens:] if parity else legendre[:evens]
-            packed = np.dot(half, (odd if parity else even).reshape(rows // 2, 2 * depth))
+            np.dot(half, halves[parity], packed[: len(half)])
             for i in range(len(half)):
                 l = m + 2 * i + parity
                 for lane in range(0, depth, 2):

@@ -1,4 +1,4 @@
-"""What every child process does first."""
+"""When a child process may be forked, and what every child does first."""
 
 import ctypes
 import multiprocessing
@@ -9,7 +9,15 @@ import threading
 from multiprocessing.process import BaseProcess
 from typing import cast
 
+from quicklook.threads import thread_count
+
 _PR_SET_PDEATHSIG = 1
+
+
+def can_fork() -> bool:
+    """Only a fork starts at once and reruns no script, but threads make it unsafe."""
+    is_alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
+    return sys.platform == "linux" and is_alone and thread_count() > 1
 
 
 def tie_to_parent() -> None:

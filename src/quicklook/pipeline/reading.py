@@ -5,8 +5,6 @@ sound lines: at anything else, the ordinary reader takes the file over, with its
 """
 
 import multiprocessing
-import sys
-import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
@@ -24,7 +22,7 @@ from quicklook.formats.measurements.packets import MAX_PACKET_BYTES, parse_packe
 from quicklook.formats.measurements.plausible import HIGHEST_USED_RADIUS_M, lengths
 from quicklook.formats.settings import InputSettings
 from quicklook.formats.streams import CutOffError
-from quicklook.pipeline.processes import tie_to_parent
+from quicklook.pipeline.processes import can_fork, tie_to_parent
 from quicklook.threads import thread_count
 
 _WORTH_BYTES = 4 << 20
@@ -43,7 +41,7 @@ class _IrregularError(Exception):
 @contextmanager
 def reading(files: Sequence[Path], settings: InputSettings) -> Iterator[Iterator[Packet | Refusal]]:
     """What `read_inputs` gives, in the same order."""
-    if not (_can_fork() and _are_long_packet_files(files, settings)):
+    if not (can_fork() and _are_long_packet_files(files, settings)):
         yield read_inputs(files, settings)
         return
     parsers, fork = min(thread_count(), _MOST_PARSERS), multiprocessing.get_context("fork")
@@ -64,12 +62,6 @@ def read_with(pool: Executor, path: Path, settings: InputSettings) -> Iterator[P
                     given += 1
     except (_IrregularError, InputError, CutOffError, BrokenExecutor):
         yield from islice(read_file(path, settings), given, None)
-
-
-def _can_fork() -> bool:
-    """Only a fork starts at once and reruns no script, but threads make it unsafe."""
-    is_alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
-    return sys.platform == "linux" and is_alone and thread_count() > 1
 
 
 def _are_long_packet_files(files: Sequence[Path], settings: InputSettings) -> bool:

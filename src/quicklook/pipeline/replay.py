@@ -12,6 +12,7 @@ from quicklook.pipeline.cycle import Processor
 from quicklook.pipeline.outputs import Report, latest_report, page_is_stale
 from quicklook.pipeline.progress import with_progress
 from quicklook.pipeline.reading import reading
+from quicklook.pipeline.rehearsal import compiling_ahead
 from quicklook.pipeline.schedule import boundaries
 from quicklook.store.lock import lock_folder
 from quicklook.store.packets import PacketStore
@@ -33,6 +34,7 @@ def replay(
     """
     files = find_files(paths)
     with (
+        compiling_ahead(config.solver),
         lock_folder(folder),
         PacketStore(folder, config.store, durable=False) as store,
         Processor(config, folder) as processor,
