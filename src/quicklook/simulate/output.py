@@ -19,6 +19,7 @@ from quicklook.formats.measurements.packets import write_packets
 from quicklook.formats.measurements.sp3 import write_sp3
 from quicklook.formats.models.icgem import format_icgem
 from quicklook.simulate.faults import Fault
+from quicklook.simulate.provenance import provenance
 from quicklook.simulate.run import Simulation, joined
 from quicklook.simulate.scenario import OutputFormat
 from quicklook.threads import parallel_map, thread_count
@@ -30,11 +31,13 @@ _OWN_NAME = re.compile(r"simulated-\d+(\.jsonl\.gz|\.npz|-sgg\.EEF|-[a-z-]+\.sp3
 log = structlog.get_logger()
 
 
-def earlier_files(out_dir: Path) -> list[Path]:
-    """The packet files of an earlier run. Anything else among them would be replayed too."""
-    folder = out_dir / "packets"
-    found = sorted(folder.iterdir()) if folder.exists() else []
-    visible = [path for path in found if not path.name.startswith(".")]
+def prepare_folder(out_dir: Path) -> list[Path]:
+    """Make it, and list an earlier run's packet files. Any other there would be replayed too.
+
+    Call it before the long work, to refuse a folder that will not do.
+    """
+    (folder := out_dir / "packets").mkdir(parents=True, exist_ok=True)
+    visible = [path for path in sorted(folder.iterdir()) if not path.name.startswith(".")]
     for path in visible:
         if not _OWN_NAME.fullmatch(path.name):
             raise InputError(f"{path}: not a simulated file; move it, or choose another folder")
@@ -51,14 +54,13 @@ def write_simulation(
 
     They replace an earlier run's. `advance` is told each share of the work that is done.
     """
-    if stale := earlier_files(out_dir):
+    if stale := prepare_folder(out_dir):
         log.info("replacing an earlier simulation", folder=str(out_dir), files=len(stale))
     for path in (out_dir / "faults.json", *stale):
         path.unlink(missing_ok=True)
-    folder = out_dir / "packets"
-    folder.mkdir(parents=True, exist_ok=True)
-    write_atomically(out_dir / "truth.gfc", format_icgem(simulation.truth))
-    scenario = simulation.scenario
+    folder, scenario = out_dir / "packets", simulation.scenario
+    made = provenance(scenario, simulation.flight.tides)
+    write_atomically(out_dir / "truth.gfc", format_icgem(simulation.truth, made))
     by_day = groupby(simulation.packets(), lambda packet: packet.series.t_gps_s[0] // DAY_S)
     days = enumerate((list(packets) for _, packets in by_day), start=1)
 
@@ -72,6 +74,7 @@ def write_simulation(
         advance(len(batch) * DAY_S / scenario.orbit.duration_s)
     record = {
         "format": FAULTS_FORMAT,
+        "provenance": made,
         "seed": scenario.seed,
         "tides": simulation.flight.tides,
         "instruments": scenario.model_dump(include=_INSTRUMENTS),

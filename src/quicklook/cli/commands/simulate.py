@@ -34,16 +34,14 @@ def _seed(text: str) -> int:
 def _run(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    from quicklook.simulate.output import earlier_files, write_simulation
+    from quicklook.simulate.output import prepare_folder, write_simulation
     from quicklook.simulate.run import simulate
     from quicklook.simulate.scenario import load_scenario
 
     scenario, out = load_scenario(arguments.scenario), arguments.out
     if arguments.seed is not None:
         scenario = scenario.model_copy(update={"seed": arguments.seed})
-    # Refuse a folder that will not do before the long work, not after it.
-    out.mkdir(parents=True, exist_ok=True)
-    earlier_files(out)
+    prepare_folder(out)
     output_format = arguments.format or scenario.output.format
     writing = _WRITING_PERCENT[output_format]
     layout = "{l_bar}{bar}| {elapsed}<{remaining}"
