@@ -4,35 +4,13 @@ import re
 import shlex
 from pathlib import Path
 
-import pytest
-from formats.commands import output
-
 import quicklook
 from quicklook.cli.main import build_parser
-from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.report.schema import Report
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 MANUAL = "\n".join(PAGES.values())
-
-
-def test_the_python_example_runs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    scenario = 'truth.max_degree = 8\norbit.duration = "1d"\ngradiometer.step = 10'
-    Path("day.toml").write_text(scenario)
-    output("simulate", "day.toml", "--out", "sim")
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", PAGES[ROOT / "docs/python.md"], re.S)[1], names)
-    assert names["data"]["sgg"].gradient_grf_e.shape == (8640, 6)
-    assert names["difference"].geoid_difference_m < 0.05
-    assert names["values"].tensor_lnof_e[:, 2] == pytest.approx(2735, abs=20)
-    assert Path("degree-variances.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_a_height_is_not_taken_for_a_radius():
-    with pytest.raises(quicklook.InputError, match="not a height"):
-        quicklook.synthesise(NORMAL_FIELD, 0, 0, 250e3)
 
 
 def test_every_public_name_setting_and_key_is_described():

@@ -1,43 +1,24 @@
-"""The interface for notebooks and scripts. Import its names from `quicklook` itself."""
+"""Read files, and run them through the pipeline."""
 
 from collections.abc import Callable, Iterable
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from quicklook.arrays import Floats
 from quicklook.config import load
 from quicklook.config.load import Config
 from quicklook.data.series import STREAMS, Series
-from quicklook.earth.frames import position_from_geocentric
 from quicklook.earth.time import parse_time
-from quicklook.errors import InputError
 from quicklook.formats.models import reading as models
-from quicklook.harmonics import synthesis
 from quicklook.harmonics.model import GravityModel
 from quicklook.pipeline import replay as replaying
 from quicklook.pipeline.reduction import temporary_store
-from quicklook.report.comparison import compare
-from quicklook.report.functionals import tensor_lnof_e
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["Config", "GravityModel", "InputError", "compare"]
-
 AnyPath = str | PathLike[str]
 _DEFAULTS = Config()
-
-
-class FieldValues(NamedTuple):
-    """A field at points, in the shape of the coordinates."""
-
-    potential_m2_s2: Floats
-    tensor_lnof_e: Floats
-    """(..., 6), ordered xx yy zz xy xz yz; x is north, y west and z up."""
 
 
 def load_config(path: AnyPath) -> Config:
@@ -78,22 +59,6 @@ def replay(
 ) -> dict[str, Any]:
     """As the command: run the cycles into `out_dir`, and return the last report."""
     return replaying.replay(_listed(paths), Path(out_dir), config, on_report=on_report)
-
-
-def synthesise(
-    model: GravityModel, lat_deg: ArrayLike, lon_deg: ArrayLike, radius_m: ArrayLike
-) -> FieldValues:
-    """Potential and gravity gradients at geocentric coordinates, which broadcast."""
-    position_m = position_from_geocentric(lat_deg, lon_deg, radius_m)
-    if not (np.isfinite(position_m).all() and np.all(np.abs(lat_deg) <= 90)):
-        raise InputError("coordinates must be finite, and latitudes within 90 degrees")
-    if np.any(np.less(radius_m, 0.9 * model.radius_m)):
-        raise InputError("radius_m is the distance from the geocentre in m, not a height")
-    shape, points_m = position_m.shape[:-1], position_m.reshape(-1, 3)
-    return FieldValues(
-        synthesis.synthesise(model, points_m, "potential").reshape(shape),
-        tensor_lnof_e(model, points_m).reshape(*shape, 6),
-    )
 
 
 def plot(out_dir: AnyPath, cycle: int | None = None) -> dict[str, "Figure"]:

@@ -1,0 +1,1 @@
+"""The interface for notebooks and scripts. Import its names from `quicklook` itself."""
