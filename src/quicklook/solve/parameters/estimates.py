@@ -112,7 +112,7 @@ def _taken_by_field(
         shares = np.hstack([shares, share])
     by_parameter = (shares * design.sigmas[:, None]) @ np.array(cells)
     taken = by_parameter / np.maximum(np.sum(cells, axis=0), 1e-30) @ by_parameter.T
-    # The columns also hold the reference and the normal field, so they know at least this much.
+    # The columns also hold the reference, so they know at least this much.
     known = (design.normal.diagonal() - 1) / np.maximum(
         by_parameter.sum(axis=1) * design.sigmas, 1e-30
     )

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from quicklook.arrays import Floats
 from quicklook.solve.parameters.protocol import Column, Signal
 
 _PRIOR_SIGMA_RAD = 1e-3
@@ -18,15 +19,18 @@ class Misalignment:
     name = "misalignment"
 
     def columns(self, signal: Signal) -> Iterator[Column]:
-        arcs = signal.arcs
-        if (normal := arcs.regressors.get("normal")) is None:
-            return
-        i, j = ("xyz".index(axis) for axis in signal.component)
-        for name, axis in zip(("roll", "pitch", "yaw"), np.eye(3), strict=True):
-            cross, weights = np.cross(axis, np.eye(3)).T, np.zeros(6, np.float32)
-            for column, pair in enumerate(arcs.components):
-                (a, b), unit = map("xyz".index, pair), np.zeros((3, 3))
-                unit[a, b] = unit[b, a] = 1
-                weights[column] = (unit @ cross - cross @ unit)[i, j]
-            if weights.any():
-                yield Column("", name, normal @ weights, _PRIOR_SIGMA_RAD, "rad")
+        if "normal" in signal.arcs.regressors:
+            for name, axis in zip(("roll", "pitch", "yaw"), np.eye(3), strict=True):
+                if (values := turned(signal, axis)).any():
+                    yield Column("", name, values, _PRIOR_SIGMA_RAD, "rad")
+
+
+def turned(signal: Signal, axis_grf: Floats) -> Floats:
+    """The channel's component of T E - E T, for the normal field."""
+    i, j = map("xyz".index, signal.component)
+    cross, weights = np.cross(axis_grf, np.eye(3)).T, np.zeros(6, np.float32)
+    for column, pair in enumerate(signal.arcs.components):
+        (a, b), unit = map("xyz".index, pair), np.zeros((3, 3))
+        unit[a, b] = unit[b, a] = 1
+        weights[column] = (unit @ cross - cross @ unit)[i, j]
+    return np.asarray(signal.arcs.regressors["normal"] @ weights)

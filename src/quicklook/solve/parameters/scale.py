@@ -1,4 +1,8 @@
-"""Scale factors of the gradients: measured = (1 + s) true."""
+"""Scale factors of the gradients: measured = (1 + s) true.
+
+Only the disturbing field tells s. What s does to the normal field is a constant and the first
+orbital harmonics, which an instrument's own could not be told from, and is left to the lines.
+"""
 
 from collections.abc import Iterator
 
@@ -12,10 +16,5 @@ class Scale:
     name = "scale"
 
     def columns(self, signal: Signal) -> Iterator[Column]:
-        arcs, name = signal.arcs, signal.component
-        if (normal := arcs.regressors.get("normal")) is None:
-            return
-        # Off the diagonal, the normal field's part is full of the star trackers' noise. The
-        # residuals hold the same noise, and the estimate would be spent on cancelling it.
-        own = normal[:, arcs.components.index(name)] if name[0] == name[1] else 0.0
-        yield Column(name, "", signal.disturbing + own, _PRIOR_SIGMA, "", is_signal=True)
+        if "normal" in signal.arcs.regressors:
+            yield Column(signal.component, "", signal.disturbing, _PRIOR_SIGMA, "", is_signal=True)

@@ -1,18 +1,24 @@
 """Time tags that are late by d: measured(t) = true(t - d), about true(t) - d true'(t).
 
-The attitude bears the same tags, so only the motion through the field is differentiated.
+The attitude bears the same tags, so only the motion through the field is differentiated. Of the
+normal field's part that leaves its turning with the orbit, which acts as a misalignment does. Its
+change with height is left to the lines, which an instrument's own could not be told from.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from quicklook.earth.normal import GM_M3_S2
 from quicklook.preprocess.polynomials import savitzky_golay
+from quicklook.solve.parameters.misalignment import turned
 from quicklook.solve.parameters.protocol import Column, Signal
 
 _PRIOR_SIGMA_S = 1.0
 """Beyond it the linear form fails anyway, at the top of the band."""
 _POINTS = 11
+"""The derivative is then right to 1% up to half the Nyquist frequency."""
+_ATTITUDE_SAMPLES = 1000
 
 
 class TimeOffset:
@@ -20,10 +26,13 @@ class TimeOffset:
 
     def columns(self, signal: Signal) -> Iterator[Column]:
         arcs = signal.arcs
-        if (normal_rate := arcs.regressors.get("normal rate")) is None:
+        if "normal" not in arcs.regressors or arcs.rotation is None:
             return
         taps = savitzky_golay(_POINTS, _POINTS - 1, 1) / arcs.step_s
-        rate = normal_rate[:, arcs.components.index(signal.component)].astype(float)
+        some = slice(None, None, len(arcs) // _ATTITUDE_SAMPLES + 1)
+        axis_grf = np.einsum("nij,nj->ni", arcs.rotation[some], arcs.normal_itrs[some]).mean(axis=0)
+        radius_m = np.linalg.norm(arcs.position_itrs_m[some], axis=1).mean()
+        rate = -turned(signal, axis_grf * np.sqrt(GM_M3_S2 / radius_m**3)).astype(float)
         for rows in arcs.slices():
             padded = np.pad(signal.disturbing[rows], _POINTS // 2, "reflect", reflect_type="odd")
             rate[rows] += np.correlate(padded, taps)
