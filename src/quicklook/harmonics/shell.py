@@ -13,6 +13,7 @@ from math import ceil
 import numpy as np
 import pyfftw
 from numpy.polynomial import chebyshev
+from scipy import fft
 
 from quicklook.arrays import Complexes, Floats
 from quicklook.harmonics.lanes import LANES
@@ -24,10 +25,12 @@ from quicklook.harmonics.orders import (
 )
 from quicklook.harmonics.scatter import Scatter
 from quicklook.harmonics.window import WINDOWS, Precision
-from quicklook.threads import kernel, parallel_map, parallel_ranges, thread_count
+from quicklook.threads import kernel, parallel_map, parallel_ranges
 
 _RADIAL_TOLERANCE: dict[Precision, float] = {"single": 1e-6, "double": 1e-9}
 _MAX_TERMS = 64
+_CACHED_BYTES = 1 << 19
+"""So much of the grid stays in the second-level cache through the steps around its FFT."""
 
 
 def fft_size(at_least: int, multiple_of: int = 1) -> int:
@@ -59,7 +62,6 @@ class Shell:
         depth = ceil(field_count * self._radial.shape[1] / LANES) * LANES
         shape = (self._around // 2 + window.width, self._around + window.width, depth)
         self._grid = pyfftw.empty_aligned(shape, window.dtype, n=64)
-        self._plans: dict[str, list[pyfftw.FFTW]] = {}
 
     def locate(self, position_itrs_m: Floats, matrix: Floats) -> Scatter:
         """Prepare points for `sample` and `analyse`; `matrix` is (n or 1, components, fields)."""
@@ -79,15 +81,15 @@ class Shell:
 
     def fill(self, fields: Complexes) -> None:
         """Put the fields C - iS, (F, L+1, L+1), on the grid."""
-        table, grid, around = self._table, self._grid, self._around
+        degree, around = self._table.max_degree, self._around
         self._by_order(synthesise_orders, np.ascontiguousarray(fields))
 
-        def transform(plan: pyfftw.FFTW) -> None:
-            plan.input_array[:, table.max_degree + 1 : around - table.max_degree] = 0
-            plan.execute()
+        def transform(rows: Floats) -> None:
+            rows[:, degree + 1 : around - degree] = 0
+            _in_place(partial(fft.ifft, norm="forward"), rows[:, :around])
+            rows[:, around:] = rows[:, : self._window.width]
 
-        parallel_map(transform, self._row_plans("FFTW_BACKWARD"))
-        grid[:, around:] = grid[:, : self._window.width]
+        self._by_rows(transform)
 
     def sample(self, points: Scatter) -> Floats:
         """The fields of the last `fill` at the points: (components, n)."""
@@ -98,8 +100,12 @@ class Shell:
         grid, size = self._grid, self._table.max_degree + 1
         parallel_ranges(lambda a, b: grid[a:b].fill(0), len(grid), 64)
         points.write(grid, values)
-        grid[:, : self._window.width] += grid[:, self._around :]
-        parallel_map(lambda plan: plan.execute(), self._row_plans("FFTW_FORWARD"))
+
+        def transform(rows: Floats) -> None:
+            rows[:, : self._window.width] += rows[:, self._around :]
+            _in_place(fft.fft, rows[:, : self._around])
+
+        self._by_rows(transform)
         fields = np.zeros((self._field_count, size, size), complex)
         self._by_order(analyse_orders, fields)
         return fields
@@ -109,15 +115,9 @@ class Shell:
         runs = [(m, min(m + 16, size)) for m in range(0, size, 16)]
         parallel_map(lambda run: step(self._table, self._radial, fields, self._grid, *run), runs)
 
-    def _row_plans(self, direction: str) -> list[pyfftw.FFTW]:
-        """In-place FFTs in longitude, with two real lanes taken as one complex one."""
-        if direction not in self._plans:
-            pairs = self._grid.view(np.result_type(self._grid, 1j))[:, : self._around]
-            self._plans[direction] = [
-                pyfftw.FFTW(rows, rows, axes=(1,), direction=direction, flags=["FFTW_ESTIMATE"])
-                for rows in np.array_split(pairs, min(2 * thread_count(), len(pairs)))
-            ]
-        return self._plans[direction]
+    def _by_rows(self, step: Callable[[Floats], None]) -> None:
+        count = max(_CACHED_BYTES // self._grid[0].nbytes, 1)
+        parallel_map(step, (self._grid[a : a + count] for a in range(0, len(self._grid), count)))
 
     def _radial_terms(
         self, max_degree: int, field_count: int, reference_radius_m: float, precision: Precision
@@ -133,6 +133,14 @@ class Shell:
         needed = np.flatnonzero(np.any(abs(series) > _RADIAL_TOLERANCE[precision] * scale, axis=0))
         lanes = ceil((needed[-1] + 1) * field_count / LANES) * LANES
         return np.ascontiguousarray(series[:, : lanes // field_count])
+
+
+def _in_place(transform: Callable[..., Complexes], rows: Floats) -> None:
+    """An FFT in longitude, with two real lanes taken as one complex one."""
+    pairs = rows.view(np.result_type(rows, 1j))
+    result = transform(pairs, axis=1, overwrite_x=True)
+    if not np.may_share_memory(result, pairs):  # SciPy may overwrite, but does not promise to
+        pairs[:] = result
 
 
 @lru_cache(maxsize=4)

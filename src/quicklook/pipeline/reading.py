@@ -7,7 +7,7 @@ sound lines: at anything else, the ordinary reader takes the file over, with its
 import multiprocessing
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from itertools import islice
 from pathlib import Path
@@ -32,6 +32,8 @@ _MOST_PARSERS = 3
 _BLOCK_CHARS = 1 << 20
 """Some 10 ms of parsing, against which handing it over costs little."""
 _BLOCKS_AHEAD = 4 * _MOST_PARSERS
+_BATCH_EPOCHS = 1 << 17
+"""About a block of an archive."""
 
 
 class _IrregularError(Exception):
@@ -41,6 +43,10 @@ class _IrregularError(Exception):
 @contextmanager
 def reading(files: Sequence[Path], settings: InputSettings) -> Iterator[Iterator[Packet | Refusal]]:
     """What `read_inputs` gives, in the same order."""
+    if thread_count() > 1 and all(map(is_binary, files)):
+        with ThreadPoolExecutor(1, "quicklook-reader") as thread:
+            yield _ahead(thread, read_inputs(files, settings))
+        return
     if not (can_fork() and _are_long_packet_files(files, settings)):
         yield read_inputs(files, settings)
         return
@@ -48,6 +54,26 @@ def reading(files: Sequence[Path], settings: InputSettings) -> Iterator[Iterator
     with ProcessPoolExecutor(parsers, fork, initializer=tie_to_parent) as pool:
         pool.submit(int)  # forks now, before a progress bar starts its thread
         yield (item for path in files for item in read_with(pool, path, settings))
+
+
+def _ahead(thread: Executor, items: Iterator[Packet | Refusal]) -> Iterator[Packet | Refusal]:
+    """The items, of which the next batch is read while this one is used."""
+
+    def fill(batch: list[Packet | Refusal]) -> None:
+        epochs = 0
+        while epochs < _BATCH_EPOCHS and (item := next(items, None)) is not None:
+            batch.append(item)
+            epochs += len(item.series) if isinstance(item, Packet) else 1
+
+    batch: list[Packet | Refusal] = []
+    while True:
+        following: list[Packet | Refusal] = []
+        filling = thread.submit(fill, following)
+        yield from batch
+        if filling.exception() or not following:
+            yield from following
+            return filling.result()
+        batch = following
 
 
 def read_with(pool: Executor, path: Path, settings: InputSettings) -> Iterator[Packet | Refusal]:
