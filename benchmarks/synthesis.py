@@ -88,6 +88,8 @@ def main():
     whole_s = pyharm_s * len(points)
     print(f"pyharm     {whole_s:7.3f} s, {whole_s / forward_s:.0f} times as long (from a sample)")
     print(f"multiply-adds run at {ours:.0f} GFLOP/s, ssyrk at {rate:.0f}: {ours / rate:.0%}")
+    alone = ours * forward_s / median_s(lambda: operator._shell.sample(operator._points))
+    print(f"without filling the grid, at {alone:.0f} GFLOP/s: {alone / rate:.0%}")
     for kernel in (kernels.interpolate, kernels.spread):
         if (share := vector_share(kernel)) is not None:
             print(f"{kernel.__name__}: {share:.0%} of the compiled multiply-adds are on vectors")

@@ -7,6 +7,8 @@ import pytest
 from pipeline.rig import delivery
 
 from quicklook.data.series import Packet
+from quicklook.errors import InputError
+from quicklook.formats.measurements.binary import write_binary
 from quicklook.formats.measurements.inputs import read_file
 from quicklook.formats.measurements.packets import encode_packet
 from quicklook.formats.settings import InputSettings
@@ -51,3 +53,21 @@ def test_a_long_file_is_parsed_by_processes_that_end_with_it(lines, tmp_path, mo
     (path := tmp_path / "packets.jsonl").write_bytes(b"\n".join(lines * 15))
     said = subprocess.check_output([sys.executable, "-c", SCRIPT, path], text=True)
     assert said.split() == ["2", str(15 * len(lines)), "0"]
+
+
+@pytest.mark.parametrize("batch_epochs", [1, 1000, 10**9])
+def test_archives_read_ahead_give_all_that_lies_before_damage(batch_epochs, tmp_path, monkeypatch):
+    monkeypatch.setattr(reading, "_BATCH_EPOCHS", batch_epochs)
+    monkeypatch.setattr(reading, "thread_count", lambda: 2)
+    sound, cut = tmp_path / "sound.npz", tmp_path / "cut.npz"
+    write_binary(sound, delivery(0, 0.1, packet_s=600))
+    cut.write_bytes(sound.read_bytes()[:-100])
+    with reading.reading([sound, sound], InputSettings()) as items:
+        assert plain(items) == 2 * plain(read_file(sound))
+    found = []
+    with (
+        pytest.raises(InputError, match=r"cut\.npz"),
+        reading.reading([sound, cut], InputSettings()) as items,
+    ):
+        found.extend(items)
+    assert plain(found) == plain(read_file(sound))

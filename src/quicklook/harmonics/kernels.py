@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quicklook.arrays import Floats, Ints
-from quicklook.harmonics.lanes import LANES, load, splat, store, summed
+from quicklook.harmonics.lanes import LANES, load, prefetch, splat, store, summed
 from quicklook.threads import fast_kernel, inlined
 
 _BLOCK = 32
@@ -37,6 +37,8 @@ class Stencils(NamedTuple):
     """(n or 1, components, fields), and `roomy`."""
     polynomials: Floats
     taps: tuple[int, ...]
+    rows: int
+    """As many as `taps`. With both loops unrolled, their addresses would not fit the registers."""
     is_field: Floats
     """1 in as many lanes as there are fields, and 0 in the rest."""
     terms: int
@@ -59,20 +61,29 @@ def _tap_weights(at: Stencils, first: int, count: int, scratch: Floats) -> None:
         store(scratch, i * scratch.shape[1] + LANES, column)
 
 
+@inlined
+def _fetch(order: Ints, i: int, values: Floats) -> None:
+    """The values are in the order of time, where no processor foresees a point's place."""
+    point = order[min(i, len(order) - 1)]
+    for component in range(len(values)):
+        prefetch(values, component * values.shape[1] + point)
+
+
 @fast_kernel
 def interpolate(
     grid: Floats, at: Stencils, start: int, stop: int, values: Floats, scratch: Floats
 ) -> None:
     """Set ``values[component, point]`` from ``grid[row, column, lane]``, for a range of points."""
-    order, cell, offset, matrix, _, taps, is_field, terms = at
+    order, cell, offset, matrix, _, taps, rows, is_field, terms = at
     (_, columns, depth), (matrices, components, fields) = grid.shape, matrix.shape
     for first in range(start, stop, _BLOCK):
         count = min(_BLOCK, stop - first)
         _tap_weights(at, first, count, scratch)
         for i in range(count):
+            _fetch(order, first + i, values)
             for lane in range(0, depth, LANES):
                 corner, total = cell[first + i] * depth + lane, splat(grid, 0)
-                for a in range(len(taps)):
+                for a in range(rows):
                     row = scratch[i, LANES] * load(grid, corner)
                     for b in range(1, len(taps)):
                         row += scratch[i, LANES + b] * load(grid, corner + b * depth)
@@ -95,7 +106,7 @@ def spread(
     grid: Floats, at: Stencils, start: int, stop: int, values: Floats, scratch: Floats
 ) -> None:
     """Add ``values[component, point]`` to the grid: the transpose of `interpolate`."""
-    order, cell, offset, matrix, _, taps, is_field, terms = at
+    order, cell, offset, matrix, _, taps, rows, is_field, terms = at
     (_, columns, depth), (matrices, components, fields) = grid.shape, matrix.shape
     for first in range(start, stop, _BLOCK):
         count = min(_BLOCK, stop - first)
@@ -111,10 +122,11 @@ def spread(
                 store(scratch, i * scratch.shape[1] + _WEIGHTS + term * fields, total)
                 total, before = (radius + radius) * total - before, total
         for i in range(count):
+            _fetch(order, first + i + _BLOCK, values)
             for lane in range(0, depth, LANES):
                 corner = cell[first + i] * depth + lane
                 total = load(scratch, i * scratch.shape[1] + _WEIGHTS + lane)
-                for a in range(len(taps)):
+                for a in range(rows):
                     row = scratch[i, a] * total
                     for b in range(len(taps)):
                         index = corner + b * depth

@@ -42,7 +42,9 @@ class Scatter:
             (0,) * window.width,
             (np.arange(LANES) < matrix.shape[2]).astype(window.dtype),
         )
-        self._at = Stencils(order, cell, offset, matrix, window.polynomials, taps, is_field, terms)
+        self._at = Stencils(
+            order, cell, offset, matrix, window.polynomials, taps, len(taps), is_field, terms
+        )
 
     def read(self, grid: Floats) -> Floats:
         """The grid interpolated: (components, n)."""

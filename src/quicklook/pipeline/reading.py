@@ -2,12 +2,19 @@
 
 Parsing holds the GIL and is most of a replay from JSON, so it takes processes. They know only
 sound lines: at anything else, the ordinary reader takes the file over, with its messages.
+Archives of arrays need no parsing, and a thread reads them ahead.
 """
 
 import multiprocessing
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 from contextlib import closing, contextmanager
 from itertools import islice
 from pathlib import Path
