@@ -1,4 +1,4 @@
-"""The speed table: whole commands, beside pyharm's synthesis of the same epochs."""
+"""The speed table: whole commands, beside one synthesis of the same epochs by pyharm."""
 
 import argparse
 import json
@@ -9,13 +9,14 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from itertools import groupby, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from scipy.linalg import blas
 
-from benchmarks import recovery, synthesis
+from benchmarks import synthesis
+from benchmarks.peers import pyharm_tensor_lnof_e
 from quicklook import Config
 from quicklook.formats.measurements.inputs import read_inputs
 from quicklook.pipeline.cycle import Processor
@@ -24,7 +25,8 @@ from quicklook.store.packets import PacketStore
 
 SIMULATORS = Path(__file__).parents[1] / "simulators"
 QUICKLOOK = [sys.executable, "-m", "quicklook"]
-MORE_DAYS = 5
+REVOLUTION_S = 5400
+REVOLUTIONS = 4
 
 
 @dataclass
@@ -36,11 +38,12 @@ class Cost:
         return f"{self.seconds:6.2f} s {self.gigabytes:4.1f} GB"
 
 
-def command(*words, threads=None):
+def command(*words, threads=None, cache=None):
     """Wall time and peak memory of one run. A small parent keeps our own memory out of it."""
     watch = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=-3)"
     watch += "; print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
     environment = os.environ | ({"QUICKLOOK_THREADS": str(threads)} if threads else {})
+    environment |= {"NUMBA_CACHE_DIR": cache} if cache else {}
     start_s = time.perf_counter()
     kilobytes = subprocess.check_output(
         [sys.executable, "-S", "-c", watch, *QUICKLOOK, *map(str, words)], env=environment
@@ -61,74 +64,92 @@ class Bench:
 
     def simulate(self, name, *changes, flags=()):
         """A scenario with some of its text replaced; returns its daily files and its truth."""
-        text, made = (SIMULATORS / f"{name}.toml").read_text(), self.folder / "simulation"
+        text, made = (SIMULATORS / f"{name}.toml").read_text(), self.folder / name
         for old, new in changes:
-            text = text.replace(old, new)
+            assert old in text, old
+            text = text.replace(old, new, 1)
         (self.folder / "scenario.toml").write_text(text)
-        shutil.rmtree(made, ignore_errors=True)
         command("simulate", self.folder / "scenario.toml", "--out", made, *flags)
         return sorted((made / "packets").iterdir()), made / "truth.gfc"
 
     def replay(self, label, files, truth, *flags, **options):
         words = "replay", *files, "--cycle", "end", "--truth", truth, "--out", self.out, *flags
         cost, report = self.median(*words, **options), latest_report(self.out)
-        accuracy = f"{100 * report['truth']['geoid_error_m']:.2f} cm"
-        print(f"{label:<34} {cost}, {report['iterations']} iterations, {accuracy}", flush=True)
+        found = f"degree {report['max_degree']}, {report['iterations']} iterations"
+        error_cm, ratio = 100 * report["truth"]["geoid_error_m"], report["truth"]["error_ratio"]
+        print(f"{label:<30} {cost}, {found}, {error_cm:.2f} cm ({ratio:.2f})", flush=True)
         return cost.seconds, report["epochs"]["sgg"]["received"]
 
-    def more_days(self, files):
-        """As in the service: the process is up, and the day's packets are in the store."""
+    def more_revolutions(self, file):
+        """As in the service, whose process is up: from storing the packets to the report."""
+        packets = sorted(read_inputs([file]), key=lambda packet: packet.series.t_gps_s[0])
+        start_gps_s = packets[0].series.t_gps_s[0]
+        numbered = groupby(packets, lambda p: (p.series.t_gps_s[0] - start_gps_s) // REVOLUTION_S)
         with PacketStore(self.out) as store, Processor(Config(), self.out) as processor:
             processor.findings()
-            for file in files:
-                store.add(read_inputs([file]))
+            for _, own in islice(numbered, REVOLUTIONS):
                 start_s = time.perf_counter()
+                store.add(own)
                 processor.run()
                 yield time.perf_counter() - start_s
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3)
-    repeats, pyharm_s = parser.parse_args().repeats, synthesis.main()
+    parser.add_argument("--repeats", type=int, default=1)
+    repeats = parser.parse_args().repeats
+    synthesis.main()
     with TemporaryDirectory() as name:
         bench = Bench(Path(name), repeats)
-        _mission(bench, pyharm_s)
-        _small_jobs(bench, pyharm_s)
-    recovery.sparse()
+        _healthy(bench)
+        _ailing(bench)
 
 
-def _mission(bench, pyharm_s):
-    longer = "repeat = [979, 61]", f'repeat = [979, 61]\nduration = "{61 + MORE_DAYS}d"'
+def pyharm_point_s(degree):
+    """pyharm's time does not depend on where its points lie."""
+    directions = np.random.default_rng(0).standard_normal((synthesis.PYHARM_POINTS // 2, 3))
+    points = 6.63e6 * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    field = synthesis.kaula_field(degree)
+    return synthesis.median_s(lambda: pyharm_tensor_lnof_e(field, points), 3) / len(points)
+
+
+def _against_pyharm(seconds, epochs, degree):
+    whole_s = pyharm_point_s(degree) * epochs
+    print(f"  {seconds / whole_s:.3f} of pyharm's {whole_s:.0f} s (scaled from a sample)")
+
+
+def _healthy(bench):
+    longer = "repeat = [979, 61]", 'repeat = [979, 61]\nduration = "62d"'
     files, truth = bench.simulate("mission", longer)
-    for days in (6, 60):
-        bench.replay(f"{days} days, degree 40", files[:days], truth, "--max-degree", 40)
-    bench.replay("61 days, degree 200, one thread", files[:61], truth, threads=1)
-    cold_s, epochs = bench.replay("61 days, degree 200", files[:61], truth)
-    print(f"  {cold_s / (pyharm_s * epochs):.3f} of pyharm's {pyharm_s * epochs:.0f} s")
-    rate = synthesis.blas_gflops(blas.dsyrk, np.float64)
-    hours = 3 * epochs / 5 * (201**2) ** 2 / rate / 1e9 / 3600
-    print(f"  dense normals of 3 components at 5 s: {hours:.1f} h at {rate:.0f} GFLOP/s")
-    days_s = list(bench.more_days(files[61:]))
-    day_s = statistics.median(days_s)
-    print(f"{'one more day':<34} {day_s:6.2f} s, {day_s / cold_s:.2f} of it")
-    print(f"  the longest of {len(days_s)} days took {max(days_s):.2f} s")
-    simulating = bench.median("simulate", SIMULATORS / "mission.toml", "--out", bench.out)
-    print(f"{'simulating 61 days':<34} {simulating}, {simulating.seconds / cold_s:.2f} of it")
-    files, truth = bench.simulate("mission", ("max_degree = 200", "max_degree = 300"))
-    high_s, _ = bench.replay("61 days, degree 300", files, truth, "--max-degree", 300)
-    print(f"  {high_s / cold_s:.2f} times degree 200")
+    low = "--max-degree", 40
+    with TemporaryDirectory() as empty:
+        fresh_s, _ = bench.replay("a day, compiling", files[:1], truth, *low, cache=empty)
+    command("replay", files[0], *low, "--out", bench.folder / "compiled")
+    day_s, _ = bench.replay("a day, compiled", files[:1], truth, *low)
+    print(f"  compiling adds {fresh_s - day_s:.1f} s, {fresh_s / day_s - 1:.1f} times the day")
+    one_s, _ = bench.replay("61 days, one thread", files[:61], truth, threads=1)
+    cold_s, epochs = bench.replay("61 days", files[:61], truth)
+    _against_pyharm(cold_s, epochs, 200)
+    print(f"  {one_s / cold_s:.2f} times as fast as one thread")
+    warm_s = statistics.median(bench.more_revolutions(files[61]))
+    print(f"{'one more revolution':<30} {warm_s:6.2f} s, {warm_s / cold_s:.2f} of the 61 days")
+    for days in (1, 6):
+        early_s, _ = bench.replay(f"the first {days} d", files[:days], truth)
+        print(f"  {early_s / cold_s:.2f} of the 61 days")
+    print(f"{'--help':<30} {bench.median('--help')}")
 
 
-def _small_jobs(bench, pyharm_s):
-    thinned = "[gradiometer]", "[gradiometer]\nstep = 5"
-    files, truth = bench.simulate("thesis", thinned, flags=("--format", "jsonl"))
-    seconds, epochs = bench.replay("25 days at 5 s, .jsonl.gz", files, truth)
-    print(f"  {seconds / (pyharm_s * epochs):.2f} of pyharm's {pyharm_s * epochs:.1f} s")
-    (points := bench.folder / "points.csv").write_text("lat_deg,lon_deg,radius_m\n48,11,6630000\n")
-    print(f"{'--help':<34} {bench.median('--help')}")
-    print(f"{'synth, one point':<34} {bench.median('synth', truth, points)}")
-    bench.replay("the first day", files[:1], truth)
+def _ailing(bench):
+    changes = [
+        ("max_degree = 60", "max_degree = 300"),
+        ("repeat = [283, 18]", "repeat = [979, 61]"),
+        ('duration = "8d"', 'duration = "30d"'),
+        ("step = 4", "step = 1"),
+        ("step = 5", "step = 1"),
+    ]
+    files, truth = bench.simulate("ailing", *changes, flags=("--format", "jsonl"))
+    seconds, epochs = bench.replay("30 ailing days, JSON", files, truth, "--max-degree", 300)
+    _against_pyharm(seconds, epochs, 300)
 
 
 if __name__ == "__main__":
