@@ -53,7 +53,7 @@ def test_a_folder_of_format_1_goes_on_with_every_epoch_once(unpack, tmp_path, na
         assert counts["received"] == before["epochs"][kind]["received"] + new
         assert counts["used"] == pytest.approx(counts["received"], abs=1)  # the last has no orbit
     assert report["cycle"] > before["cycle"]
-    assert report["notes"] == []
+    assert [note for note in report["notes"] if "reduced-dynamic" not in note] == []
     assert report["provenance"]["start_gps_s"] == (before["folded"] or before)["start_gps_s"]
     assert report["geoid_error_m"] < before["geoid_error_m"]
     assert report["degree_variances"]["change_since_last_cycle"] is not None

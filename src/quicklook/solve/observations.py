@@ -211,15 +211,18 @@ class Observations:
         """
         observed = _rows([group.observed for group in self.groups])
 
-        def signal(i: int) -> Signal:
+        def signal(i: int) -> Floats:
             channel, arcs = self.channels[i], self._group_of[i].arcs
             disturbing = observed[i] - residuals[i] - channel.weights.noise.shrinkage * noise[i]
             if (reference := arcs.regressors.get("reference")) is not None:
                 disturbing += reference[:, arcs.components.index(channel.name)]
-            return Signal(arcs, channel.name, disturbing)
+            return disturbing
 
         self._design = None
-        signals = parallel_map(signal, range(len(observed)))
+        series, signals = iter(parallel_map(signal, range(len(observed)))), []
+        for group in self.groups:
+            own = {channel.name: next(series) for channel in group.channels}
+            signals += [Signal(group.arcs, name, own) for name in own]
         samplings = [group.sampling for group in self._group_of]
         self._design = Design(self._parameter_groups, signals, samplings)
 

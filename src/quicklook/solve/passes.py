@@ -29,7 +29,7 @@ _ROUGH_TOLERANCE = 0.15
 _ROUGH_ITERATIONS = 30
 """Weights that need more are far off, and are better mended first."""
 _MOST_PASSES = 8
-_SETTLED = 0.03
+_SETTLED = 0.015
 """Weights that are off by this share move the field by as much of its errors."""
 _PRIOR_SETTLED = 0.1
 """In formal errors: it raises the true ones by 0.5%."""

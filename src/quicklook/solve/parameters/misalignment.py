@@ -26,11 +26,15 @@ class Misalignment:
 
 
 def turned(signal: Signal, axis_grf: Floats) -> Floats:
-    """The channel's component of T E - E T, for the normal field."""
+    """The channel's component of T E - E T. Unobserved components count as normal."""
     i, j = map("xyz".index, signal.component)
     cross, weights = np.cross(axis_grf, np.eye(3)).T, np.zeros(6, np.float32)
     for column, pair in enumerate(signal.arcs.components):
         (a, b), unit = map("xyz".index, pair), np.zeros((3, 3))
         unit[a, b] = unit[b, a] = 1
         weights[column] = (unit @ cross - cross @ unit)[i, j]
-    return np.asarray(signal.arcs.regressors["normal"] @ weights)
+    total = (signal.arcs.regressors["normal"] @ weights).astype(float)
+    for name, weight in zip(signal.arcs.components, weights, strict=True):
+        if weight and name in signal.observed:
+            total += weight * signal.observed[name]
+    return np.asarray(total)

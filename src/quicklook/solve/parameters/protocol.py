@@ -1,6 +1,6 @@
 """What the adjustment needs to know of a group of parameters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -30,8 +30,12 @@ class Signal:
 
     arcs: Arcs
     component: str
-    disturbing: Floats
-    """Without the normal field."""
+    observed: Mapping[str, Floats]
+    """Each component that is observed along these arcs, without the normal field."""
+
+    @property
+    def disturbing(self) -> Floats:
+        return self.observed[self.component]
 
 
 class ParameterGroup(Protocol):

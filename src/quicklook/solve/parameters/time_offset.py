@@ -1,8 +1,8 @@
 """Time tags that are late by d: measured(t) = true(t - d), about true(t) - d true'(t).
 
-The attitude bears the same tags, so only the motion through the field is differentiated. Of the
-normal field's part that leaves its turning with the orbit, which acts as a misalignment does. Its
-change with height is left to the lines, which an instrument's own could not be told from.
+The attitude bears the same tags, so only the motion through the field is differentiated: the rate
+in the gradiometer's frame, and that frame's own turning, which acts as a misalignment does. The
+normal field's change with height is left to the lines, which it could not be told from.
 """
 
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ class TimeOffset:
         some = slice(None, None, len(arcs) // _ATTITUDE_SAMPLES + 1)
         axis_grf = np.einsum("nij,nj->ni", arcs.rotation[some], arcs.normal_itrs[some]).mean(axis=0)
         radius_m = np.linalg.norm(arcs.position_itrs_m[some], axis=1).mean()
-        rate = -turned(signal, axis_grf * np.sqrt(GM_M3_S2 / radius_m**3)).astype(float)
+        rate = -turned(signal, axis_grf * np.sqrt(GM_M3_S2 / radius_m**3))
         for rows in arcs.slices():
             padded = np.pad(signal.disturbing[rows], _POINTS // 2, "reflect", reflect_type="odd")
             rate[rows] += np.correlate(padded, taps)
