@@ -128,13 +128,8 @@ class Gradients(Observable):
             regressors={
                 "acceleration squared": thinned[:, 9:].copy(),
                 "normal": rotate_tensor(rotation, normal_e).astype(np.float32),
-                "normal rate": rotate_tensor(rotation, _rate(normal_e, t)).astype(np.float32),
             },
         )
-
-
-def _rate(values: Floats, t: Floats) -> Floats:
-    return np.asarray(np.gradient(values, (t[-1] - t[0]) / (len(t) - 1), axis=0, edge_order=2))
 
 
 def _acceleration_and_square(placed: Placed, run: Run) -> Floats:

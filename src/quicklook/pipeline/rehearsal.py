@@ -79,6 +79,5 @@ def _flight() -> Arcs:
         regressors={
             "acceleration squared": random.normal(0, 1e-14, (_EPOCHS, 3)),
             "normal": normal_e,
-            "normal rate": np.gradient(normal_e, _STEP_S, axis=0),
         },
     )

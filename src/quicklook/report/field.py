@@ -128,7 +128,7 @@ def _noise(noise: InstrumentNoise, psd: Floats) -> schema.Noise:
         frequency_hz=noise.frequency_hz.tolist(),
         asd_e=np.sqrt(psd).tolist(),
         in_band_e=noise.in_band_e(psd),
-        band_hz=list(noise.band_hz),
+        band_hz=noise.band_hz,
     )
 
 

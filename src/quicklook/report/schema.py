@@ -2,10 +2,10 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, PlainSerializer
 
 from quicklook.arrays import Floats
-from quicklook.data.instrument import GOCE_BAND_HZ
+from quicklook.data.instrument import GOCE_BAND_HZ, Band
 from quicklook.monitor.schema import Monitoring, Part
 from quicklook.report.instrument import Instrument
 from quicklook.report.record import Record
@@ -62,7 +62,7 @@ class Noise(Part):
     asd_e: Curve
     in_band_e: float
     """The root of the mean power density in `band_hz`."""
-    band_hz: list[float] = list(GOCE_BAND_HZ)
+    band_hz: Annotated[Band, PlainSerializer(list)] = GOCE_BAND_HZ
 
 
 class Observable(Part):
