@@ -21,6 +21,7 @@ from quicklook.harmonics.model import GravityModel
 from quicklook.pipeline import fingerprints
 from quicklook.pipeline.background import Background
 from quicklook.pipeline.outputs import MODEL_FILE, PAGE_FILE, REPORT_FILE
+from quicklook.pipeline.provenance import file_lines
 from quicklook.pipeline.sources import USUAL_EPOCH_GPS_S, Input, Request, load_file
 from quicklook.report.combination import CombinationReport, Contribution, Variances
 from quicklook.report.combination_figures import combination_panels
@@ -59,7 +60,8 @@ def combine(
     if missions and "reference" not in config.reduction.model_fields_set:
         first = next(iter(missions.values()))  # so that the parts of a mission give the whole
         models, held_gps_s = first.config, first.epoch_gps_s
-    reference = _background(models).reducer(held_gps_s).reference
+    background = _background(models)
+    reference, files = background.reducer(held_gps_s).reference, background.files
     loaded = _load(entries, missions, config, reference, epoch_gps_s)
     degree = max(one.input.source.max_degree for one in loaded)
     regularisation = _background(models, degree).regularisation(held_gps_s)
@@ -69,7 +71,7 @@ def combine(
     digest = fingerprints.digest(settings, stated, estimate_weights, epoch_gps_s)
     with lock_folder(out_dir):
         combined = adjustment.combine(terms, regularisation, config.solver)
-        return _publish(out_dir, loaded, combined, reference, config, digest, started_s)
+        return _publish(out_dir, loaded, combined, reference, config, digest, files, started_s)
 
 
 def _background(config: Config, max_degree: int = 2) -> Background:
@@ -129,6 +131,7 @@ def _publish(
     reference: GravityModel,
     config: Config,
     digest: str,
+    files: Mapping[str, Mapping[str, str]],
     started_s: float,
 ) -> CombinationReport:
     """A field that has not converged is not written. The report goes last."""
@@ -172,7 +175,8 @@ def _publish(
     )
     if combined.converged:
         lines = provenance(span, digest) | {"inputs": ", ".join(names)}
-        write_atomically(out_dir / MODEL_FILE, format_icgem(model, lines))
+        lines |= {f"input {one.name}": one.digest for one in described}
+        write_atomically(out_dir / MODEL_FILE, format_icgem(model, lines | file_lines(files)))
     else:
         (out_dir / MODEL_FILE).unlink(missing_ok=True)
     if config.report.page:

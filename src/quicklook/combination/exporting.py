@@ -10,6 +10,7 @@ from quicklook.config.load import Config
 from quicklook.errors import InputError
 from quicklook.formats.normals.writing import BYTES_PER_ELEMENT, write_sinex
 from quicklook.pipeline.background import Background
+from quicklook.pipeline.provenance import file_lines
 from quicklook.solve.combination.export import dense_equations, solution_of
 
 Higher = Literal["auto", "eliminated", "held"]
@@ -32,7 +33,8 @@ def write_normals(
     max_degree = max_degree or solved
     eliminate = higher == "eliminated" or (higher == "auto" and solved <= _CHEAP_DEGREE)
     _check_size(max(max_degree, solved) if eliminate else max_degree)
-    prior = Background(mission.config).regularisation(mission.epoch_gps_s) if eliminate else None
+    background = Background(mission.config)
+    prior = background.regularisation(mission.epoch_gps_s) if eliminate else None
     equations = dense_equations(
         mission.arcs,
         mission.solver,
@@ -43,6 +45,7 @@ def write_normals(
         prior,
     )
     notes = provenance(mission.span_gps_s, mission.digest) | {
+        **file_lines(background.files),
         "a priori": mission.reference.name,
         "tides removed": ", ".join(mission.tides) or "none",
         "eliminated": "the parameters of the arcs and of the instrument",

@@ -37,16 +37,21 @@ def provenance(background: Background, start_gps_s: float, end_gps_s: float) -> 
     )
 
 
-def header_lines(made: Mapping[str, Any], cycle: int) -> dict[str, str]:
+def header_lines(made: Mapping[str, Any], cycle: int | None = None) -> dict[str, str]:
     """A provenance as in a report, for the head of another file."""
     return {
         "program": f"quicklook {made['version']}, algorithm {made['algorithm']}",
-        "cycle": str(cycle),
+        **({} if cycle is None else {"cycle": str(cycle)}),
         "data": f"GPS seconds {made['start_gps_s']:.3f} to {made['end_gps_s']:.3f}",
         "settings": made["settings"],
         "iers_data": made["iers_data"],
-        **{key: f"{file['name']} sha256 {file['sha256']}" for key, file in made["files"].items()},
+        **file_lines(made["files"]),
     }
+
+
+def file_lines(files: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
+    """From each setting's `name` and `sha256`."""
+    return {key: f"{file['name']} sha256 {file['sha256']}" for key, file in files.items()}
 
 
 def keep_settings(out_dir: Path, config: Config) -> None:

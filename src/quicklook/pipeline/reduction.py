@@ -15,8 +15,10 @@ from quicklook.formats.measurements.inputs import find_files
 from quicklook.harmonics.model import GravityModel
 from quicklook.pipeline import counting
 from quicklook.pipeline.background import Background
+from quicklook.pipeline.provenance import provenance
 from quicklook.pipeline.replay import store_files
 from quicklook.pipeline.window import tiles_between
+from quicklook.report.record import Provenance
 from quicklook.solve.regularisation import Regularisation
 from quicklook.store.packets import Counts, PacketStore
 from quicklook.store.timeline import extent, timeline
@@ -33,6 +35,7 @@ class ReducedFiles:
     packets: Counts
     tallies: dict[Stream, Tally]
     caveats: list[str]
+    provenance: Provenance
 
 
 @contextmanager
@@ -69,4 +72,5 @@ def reduce_files(paths: Iterable[Path], config: Config, progress: bool = False) 
         packets,
         counting.total([*(tile.tallies for tile in reduced), counting.missed(stored.strays, {})]),
         background.caveats(whole.first_gps_s, whole.last_gps_s),
+        provenance(background, whole.first_gps_s, whole.last_gps_s),
     )

@@ -37,6 +37,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
     from quicklook.formats.measurements.lnof import check_lnof_path, write_lnof
     from quicklook.observables import GRADIENTS
+    from quicklook.pipeline.provenance import header_lines
     from quicklook.pipeline.reduction import reduce_files
     from quicklook.preprocess.lnof import lnof_gradients
     from quicklook.solve.adjustment import adjust
@@ -55,7 +56,8 @@ def _run(arguments: argparse.Namespace) -> int:
         model += model.with_coefficients(solution.estimate.x)
         supplier = f"a solution to degree {solution.estimate.max_degree}"
     product = lnof_gradients(residuals, model, arguments.plain)
-    write_lnof(arguments.out, *product)
     rest = "all six as measured" if arguments.plain else f"the rest from {supplier}"
+    made = header_lines(found.provenance.model_dump()) | {"components": rest}
+    write_lnof(arguments.out, *product, made)
     print(f"{arguments.out}: {len(product.t_gps_s)} epochs, {rest}")
     return 0

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 FORMAT = "quicklook-grid/1"
 _MAX_NODES = 10_000_000
+_HEAD_LINES = 5
+"""The span is within the first three lines of a model that quicklook wrote."""
 
 
 def register(commands: "Commands") -> None:
@@ -89,6 +91,7 @@ def _run(arguments: argparse.Namespace) -> int:
     write_netcdf(
         arguments.out,
         variables,
+        _provenance(arguments),
         title=f"{model.name} to degree {model.max_degree}, less the normal field",
         format=FORMAT,
         reference_ellipsoid="WGS84",
@@ -96,3 +99,28 @@ def _run(arguments: argparse.Namespace) -> int:
     )
     print(f"{arguments.out} ({len(lat_deg)} x {len(lon_deg)} nodes, degree {model.max_degree})")
     return 0
+
+
+def _provenance(arguments: argparse.Namespace) -> dict[str, str]:
+    """The span of data is known only for a model of ours, whose head has it."""
+    import re
+    from importlib.metadata import version
+    from itertools import islice
+
+    from quicklook.cli.options import config_from
+    from quicklook.formats.text import open_text
+    from quicklook.pipeline.fingerprints import content, digest
+    from quicklook.pipeline.outputs import MODEL_FILE
+
+    path = arguments.model / MODEL_FILE if arguments.model.is_dir() else arguments.model
+    with open_text(path) as text:
+        span = re.search(r"^comment data: (.*)", "".join(islice(text, _HEAD_LINES)), re.MULTILINE)
+    flags = [getattr(arguments, name) for name in ("epoch", "max_degree", "step", "altitude")]
+    return {
+        "program": f"quicklook {version('quicklook')}, grid",
+        "data": span[1] if span else "not stated",
+        "settings": digest(
+            flags, list(arguments.region), config_from(arguments).input.model_dump()
+        ),
+        "model": f"{path.name} sha256 {content(path)}",
+    }
