@@ -13,10 +13,10 @@ from tempfile import TemporaryDirectory
 from quicklook import replay
 from quicklook.cli.main import main as quicklook
 from quicklook.config.load import Config
-from quicklook.pipeline.archive import cycle_file
 from quicklook.pipeline.cycle import Processor
-from quicklook.pipeline.drawing import draw_page
-from quicklook.pipeline.outputs import PAGE_FILE
+from quicklook.pipeline.products.archive import cycle_file
+from quicklook.pipeline.products.drawing import draw_page
+from quicklook.pipeline.products.outputs import PAGE_FILE
 
 SCENARIO = Path(__file__).parent.parent / "simulators" / "mission.toml"
 PAST_CYCLES = 400

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.closed_loop import Loop, flown
-from quicklook.preprocess.shaking import find_shakings
+from quicklook.preprocess.screening.shaking import find_shakings
 from quicklook.simulate.run import Simulation
 from quicklook.simulate.scenario import Scenario
 

@@ -20,7 +20,7 @@ from benchmarks.peers import pyharm_tensor_lnof_e
 from quicklook import Config
 from quicklook.formats.measurements.inputs import read_inputs
 from quicklook.pipeline.cycle import Processor
-from quicklook.pipeline.outputs import latest_report
+from quicklook.pipeline.products.outputs import latest_report
 from quicklook.store.packets import PacketStore
 
 SIMULATORS = Path(__file__).parents[1] / "simulators"

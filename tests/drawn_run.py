@@ -10,7 +10,7 @@ from quicklook.cli.main import main
 from quicklook.config.load import Config
 from quicklook.monitor.findings import Findings
 from quicklook.pipeline.cycle import Processor
-from quicklook.pipeline.drawing import draw_page
+from quicklook.pipeline.products.drawing import draw_page
 
 ATTACK = '</script><img src=x onerror="window.ran=1"><script>window.ran=1</script>$x^{$\'&amp;'
 FAULT_S = (13 * 3600, 16 * 3600)

@@ -4,7 +4,7 @@ import pytest
 from drawn_run import ATTACK, drawn_run, incident
 
 from quicklook.cli.main import main
-from quicklook.pipeline.plotting import plot
+from quicklook.pipeline.products.plotting import plot
 from quicklook.store.lock import lock_folder
 
 

@@ -11,7 +11,7 @@ from quicklook import Config, read_model
 from quicklook.data.series import Packet
 from quicklook.formats.measurements.packets import split
 from quicklook.pipeline.cycle import Processor
-from quicklook.pipeline.outputs import latest_report
+from quicklook.pipeline.products.outputs import latest_report
 from quicklook.store.packets import PacketStore
 
 DAY_S = 86400

@@ -9,8 +9,8 @@ from pipeline.rig import DAY_S, in_formal_errors, mission, settings
 
 from quicklook import InputError, compare, read_model, replay
 from quicklook.formats.models.icgem import format_icgem
+from quicklook.observables.reduction import Reducer
 from quicklook.pipeline.cycle import Processor
-from quicklook.preprocess.reduce import Reducer
 from quicklook.simulate.output import write_simulation
 from quicklook.store.packets import PacketStore
 

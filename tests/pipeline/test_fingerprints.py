@@ -9,10 +9,10 @@ import pytest
 from pipeline.rig import Folder, at, delivery, in_formal_errors, mission, quick, settings
 
 from quicklook.formats.models.icgem import format_icgem
-from quicklook.pipeline import fingerprints
+from quicklook.observables.reduction import Reducer
 from quicklook.pipeline.background import Background
-from quicklook.pipeline.provenance import kept_settings
-from quicklook.preprocess.reduce import Reducer
+from quicklook.pipeline.products.provenance import kept_settings
+from quicklook.pipeline.record import fingerprints
 
 
 @pytest.fixture

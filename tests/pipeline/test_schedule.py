@@ -4,7 +4,7 @@ from service.packets import START_GPS_S, gradients, orbit
 
 from quicklook.data.series import Packet
 from quicklook.errors import InputError
-from quicklook.pipeline.schedule import boundaries, due, expiry_gps_s
+from quicklook.pipeline.record.schedule import boundaries, due, expiry_gps_s
 from quicklook.store.lock import lock_folder
 from quicklook.store.packets import PacketStore
 from quicklook.store.timeline import extent, timeline

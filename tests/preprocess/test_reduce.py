@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks.closed_loop import ERROR_FREE, Loop, flown
 from quicklook.earth.normal import NORMAL_FIELD
-from quicklook.preprocess.lnof import band_pass, lnof_gradients
-from quicklook.preprocess.residuals import detrend, energy_rms_m2_s2, subtract_model
+from quicklook.observables.lnof import band_pass, lnof_gradients
+from quicklook.observables.residuals import detrend, energy_rms_m2_s2, subtract_model
 from quicklook.report.functionals import tensor_lnof_e
 
 HALF_DAY = {"truth": {"max_degree": 20}, "orbit": {"duration": "12h"}}

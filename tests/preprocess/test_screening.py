@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from benchmarks.closed_loop import flown
 from quicklook.preprocess.kinematic import mend
-from quicklook.preprocess.screening import fill_holes, find_faults
+from quicklook.preprocess.screening.jumps import fill_holes, find_faults
 
 SIGMA = 0.003
 LIMITS = 7.0, 0.05, 3

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.closed_loop import Loop, flown
-from quicklook.preprocess.shaking import find_shakings
+from quicklook.preprocess.screening.shaking import find_shakings
 
 
 @pytest.fixture(scope="module", params=[1, 10])

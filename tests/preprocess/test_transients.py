@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from quicklook.preprocess.gradient_screening import screen_gradients
 from quicklook.preprocess.runs import Run
+from quicklook.preprocess.screening.gradients import screen_gradients
 from quicklook.preprocess.settings import ReductionSettings
 
 LEVELS = np.array([1, 1, 2, 50, 2, 50])[:, None]

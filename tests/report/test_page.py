@@ -19,7 +19,7 @@ from quicklook.config.load import Config
 from quicklook.config.service import Address
 from quicklook.earth.time import utc_iso
 from quicklook.formats.models.reading import read_model
-from quicklook.pipeline.drawing import draw_page
+from quicklook.pipeline.products.drawing import draw_page
 from quicklook.report.functionals import geoid_height_m
 from quicklook.service.alarms import AlarmBook
 from quicklook.service.web import application, serving

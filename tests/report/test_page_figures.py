@@ -9,9 +9,9 @@ from drawn_run import FAULT_S, drawn_run
 
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.formats.earth.coastlines import installed_coastlines
-from quicklook.pipeline import archive
-from quicklook.pipeline.drawing import draw_page
-from quicklook.preprocess.lnof import lnof_gradients
+from quicklook.observables.lnof import lnof_gradients
+from quicklook.pipeline.products import archive
+from quicklook.pipeline.products.drawing import draw_page
 from quicklook.report.figures.binning import cell_of
 from quicklook.report.figures.globe import project, unproject
 from quicklook.report.figures.magnetic import auroral_ovals_deg

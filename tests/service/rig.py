@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from quicklook.formats.models.reading import read_model
-from quicklook.pipeline.outputs import latest_report
+from quicklook.pipeline.products.outputs import latest_report
 from quicklook.service.state import ServiceState
 
 OPS = Path(__file__).parents[2] / "ops"

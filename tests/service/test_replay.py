@@ -10,7 +10,7 @@ from quicklook import replay
 from quicklook.cli.main import main
 from quicklook.config.load import Override, load_config
 from quicklook.errors import InputError
-from quicklook.pipeline.outputs import latest_report
+from quicklook.pipeline.products.outputs import latest_report
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.closed_loop import Loop, flown
 from quicklook.data.instrument import Parameter
 from quicklook.observables import GRADIENTS
-from quicklook.preprocess.lnof import band_pass
+from quicklook.observables.lnof import band_pass
 from quicklook.report.instrument import _present
 from quicklook.solve.restarts import Restarts
 

@@ -63,7 +63,7 @@ def replay(
 
 def plot(out_dir: AnyPath, cycle: int | None = None) -> dict[str, "Figure"]:
     """The main figures of an output folder's last cycle, or of an earlier one, by name."""
-    from quicklook.pipeline import plotting
+    from quicklook.pipeline.products import plotting
 
     return plotting.plot(out_dir, cycle)
 

@@ -12,7 +12,7 @@ from quicklook.errors import InputError
 from quicklook.formats.models.ensemble import ENSEMBLE_FILE, read_ensemble
 from quicklook.formats.models.reading import read_model
 from quicklook.harmonics.model import GravityModel
-from quicklook.pipeline.outputs import MODEL_FILE, latest_report
+from quicklook.pipeline.products.outputs import MODEL_FILE, latest_report
 
 _DEFAULTS = Config()
 _SPAN = {"start_gps_s": float, "end_gps_s": float}

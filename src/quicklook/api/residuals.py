@@ -9,8 +9,8 @@ from quicklook.arrays import Floats
 from quicklook.combination.folders import Mission
 from quicklook.data.arcs import Arcs
 from quicklook.earth.normal import NORMAL_FIELD
-from quicklook.preprocess.lnof import band_pass
-from quicklook.preprocess.residuals import detrend, subtract_model
+from quicklook.observables.lnof import band_pass
+from quicklook.observables.residuals import detrend, subtract_model
 from quicklook.solve.groups import selected
 from quicklook.solve.observations import Observations
 from quicklook.solve.torus.geometry import Geometry, torus_angles_rad

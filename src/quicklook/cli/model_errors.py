@@ -11,7 +11,7 @@ from quicklook.cli.model_flags import load_model
 from quicklook.errors import InputError
 from quicklook.formats.models.ensemble import ENSEMBLE_FILE, read_ensemble
 from quicklook.harmonics.model import GravityModel
-from quicklook.pipeline.outputs import MODEL_FILE
+from quicklook.pipeline.products.outputs import MODEL_FILE
 from quicklook.report.uncertainty import spread
 from quicklook.solve.errors.ensemble import sampling_error
 

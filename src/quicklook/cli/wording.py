@@ -5,7 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from quicklook.earth.time import utc_iso
-from quicklook.pipeline.outputs import MODEL_FILE, PAGE_FILE, REPORT_FILE, Report, is_report
+from quicklook.pipeline.products.outputs import (
+    MODEL_FILE,
+    PAGE_FILE,
+    REPORT_FILE,
+    Report,
+    is_report,
+)
 from quicklook.service.alarms import EVENT_FORMAT, INCIDENT_FORMAT, TROUBLES, is_open
 from quicklook.service.state import STATUS_FORMAT
 

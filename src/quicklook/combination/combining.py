@@ -18,10 +18,10 @@ from quicklook.formats.atomic import write_atomically
 from quicklook.formats.earth.coastlines import installed_coastlines
 from quicklook.formats.models.icgem import format_icgem
 from quicklook.harmonics.model import GravityModel
-from quicklook.pipeline import fingerprints
 from quicklook.pipeline.background import Background
-from quicklook.pipeline.outputs import MODEL_FILE, PAGE_FILE, REPORT_FILE
-from quicklook.pipeline.provenance import file_lines
+from quicklook.pipeline.products.outputs import MODEL_FILE, PAGE_FILE, REPORT_FILE
+from quicklook.pipeline.products.provenance import file_lines
+from quicklook.pipeline.record import fingerprints
 from quicklook.pipeline.sources import USUAL_EPOCH_GPS_S, Input, Request, load_file
 from quicklook.report.combination import CombinationReport, Contribution, Variances
 from quicklook.report.combination_figures import combination_panels

@@ -10,7 +10,7 @@ from quicklook.config.load import Config
 from quicklook.errors import InputError
 from quicklook.formats.normals.writing import BYTES_PER_ELEMENT, write_sinex
 from quicklook.pipeline.background import Background
-from quicklook.pipeline.provenance import file_lines
+from quicklook.pipeline.products.provenance import file_lines
 from quicklook.solve.combination.export import dense_equations, solution_of
 
 Higher = Literal["auto", "eliminated", "held"]

@@ -9,15 +9,15 @@ from quicklook.config.load import Config
 from quicklook.data.arcs import Arcs, join
 from quicklook.errors import InputError
 from quicklook.harmonics.model import GravityModel
-from quicklook.pipeline import fingerprints
 from quicklook.pipeline.background import Background
-from quicklook.pipeline.forgetting import inferred_settings
-from quicklook.pipeline.outputs import MODEL_FILE
-from quicklook.pipeline.past import is_based_on
-from quicklook.pipeline.planning import Planner
-from quicklook.pipeline.provenance import kept_settings
+from quicklook.pipeline.products.outputs import MODEL_FILE
+from quicklook.pipeline.products.provenance import kept_settings
+from quicklook.pipeline.record import fingerprints
+from quicklook.pipeline.record.forgetting import inferred_settings
+from quicklook.pipeline.record.past import is_based_on
+from quicklook.pipeline.record.planning import Planner
+from quicklook.pipeline.record.window import TileCache
 from quicklook.pipeline.sources import Input
-from quicklook.pipeline.window import TileCache
 from quicklook.solve.adjustment import adjust
 from quicklook.solve.combination.flight import Flight
 from quicklook.solve.combination.source import difference

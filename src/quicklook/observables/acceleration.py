@@ -22,7 +22,7 @@ from quicklook.harmonics.tensors import rotate_tensor
 from quicklook.observables.orbit import thinned_arcs, velocity_psd
 from quicklook.observables.protocol import Observable, Transfer
 from quicklook.preprocess.kinematic import BRIDGED
-from quicklook.preprocess.observables import itrs_to_lorf
+from quicklook.preprocess.lorf import itrs_to_lorf
 from quicklook.preprocess.polynomials import differentiate
 from quicklook.preprocess.runs import steady_runs
 from quicklook.preprocess.tile import TileData

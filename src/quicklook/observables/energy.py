@@ -21,7 +21,7 @@ from quicklook.observables.protocol import Observable, Transfer
 from quicklook.preprocess.kinematic import BRIDGED
 from quicklook.preprocess.polynomials import differentiate
 from quicklook.preprocess.runs import steady_runs, stretches
-from quicklook.preprocess.screening import fill_holes, find_faults
+from quicklook.preprocess.screening.jumps import fill_holes, find_faults
 from quicklook.preprocess.tile import TileData
 
 _SMALLEST_JUMP_M2_S2 = 1.0

@@ -15,10 +15,10 @@ from quicklook.harmonics.ladder import Quantity
 from quicklook.harmonics.tensors import COMPONENTS, component_matrix, rotate_tensor
 from quicklook.observables.protocol import Observable, Transfer
 from quicklook.preprocess.decimation import GRADIENT_STEP_S, decimate, thinning
-from quicklook.preprocess.gradient_screening import screen_gradients
 from quicklook.preprocess.gradients import LARGEST_E, Placed
-from quicklook.preprocess.observables import itrs_to_lorf
+from quicklook.preprocess.lorf import itrs_to_lorf
 from quicklook.preprocess.runs import Run, pieces, steady_runs
+from quicklook.preprocess.screening.gradients import screen_gradients
 from quicklook.preprocess.tile import TileData
 
 _ATTITUDE_SAMPLES = 2000

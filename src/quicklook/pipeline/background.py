@@ -14,9 +14,9 @@ from quicklook.formats.earth.environment import installed_ocean_file, load_orien
 from quicklook.formats.models.reading import load_model_file, model_in
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.spectra import degree_variances
-from quicklook.pipeline import fingerprints
+from quicklook.observables.reduction import Reducer
 from quicklook.pipeline.prior import expected_error
-from quicklook.preprocess.reduce import Reducer
+from quicklook.pipeline.record import fingerprints
 from quicklook.report.functionals import disturbing_field
 from quicklook.solve.direct import check_degree
 from quicklook.solve.regularisation import Regularisation

@@ -14,16 +14,16 @@ from quicklook.config.load import Config
 from quicklook.data.arcs import join
 from quicklook.data.tiles import TILE_S
 from quicklook.monitor.findings import Findings
-from quicklook.pipeline import counting
 from quicklook.pipeline.background import Background
-from quicklook.pipeline.fingerprints import digest
-from quicklook.pipeline.gradient_files import GradientFiles
-from quicklook.pipeline.outputs import Report, latest_report
-from quicklook.pipeline.planning import Planner
-from quicklook.pipeline.publishing import publish, write_report
-from quicklook.pipeline.reporting import Reporter
+from quicklook.pipeline.products.gradient_files import GradientFiles
+from quicklook.pipeline.products.outputs import Report, latest_report
+from quicklook.pipeline.products.publishing import publish, write_report
+from quicklook.pipeline.products.reporting import Reporter
+from quicklook.pipeline.record import counting
+from quicklook.pipeline.record.fingerprints import digest
+from quicklook.pipeline.record.planning import Planner
+from quicklook.pipeline.record.window import Plan, Tile, TileCache, next_batch
 from quicklook.pipeline.sources import FixedInputs
-from quicklook.pipeline.window import Plan, Tile, TileCache, next_batch
 from quicklook.solve.adjustment import adjust
 from quicklook.solve.folding import fold
 from quicklook.solve.solution import Estimate
@@ -109,7 +109,7 @@ class Processor:
 
     def draw(self) -> None:
         """Bring the page up to date with the last report."""
-        from quicklook.pipeline.drawing import draw_page
+        from quicklook.pipeline.products.drawing import draw_page
 
         if (report := latest_report(self._out_dir)) and (findings := self.findings()):
             draw_page(self._out_dir, report, findings, self._config)

@@ -13,11 +13,11 @@ from quicklook.data.series import Stream
 from quicklook.errors import InputError
 from quicklook.formats.measurements.inputs import find_files
 from quicklook.harmonics.model import GravityModel
-from quicklook.pipeline import counting
 from quicklook.pipeline.background import Background
-from quicklook.pipeline.provenance import provenance
+from quicklook.pipeline.products.provenance import provenance
+from quicklook.pipeline.record import counting
+from quicklook.pipeline.record.window import tiles_between
 from quicklook.pipeline.replay import store_files
-from quicklook.pipeline.window import tiles_between
 from quicklook.report.record import Provenance
 from quicklook.solve.regularisation import Regularisation
 from quicklook.store.packets import Counts, PacketStore

@@ -9,11 +9,11 @@ from quicklook.config.load import Config
 from quicklook.errors import InputError
 from quicklook.formats.measurements.inputs import find_files
 from quicklook.pipeline.cycle import Processor
-from quicklook.pipeline.outputs import Report, latest_report, page_is_stale
+from quicklook.pipeline.products.outputs import Report, latest_report, page_is_stale
 from quicklook.pipeline.progress import with_progress
 from quicklook.pipeline.reading import reading
+from quicklook.pipeline.record.schedule import boundaries
 from quicklook.pipeline.rehearsal import compiling_ahead
-from quicklook.pipeline.schedule import boundaries
 from quicklook.store.lock import lock_folder
 from quicklook.store.packets import PacketStore
 from quicklook.store.timeline import timeline

@@ -15,7 +15,7 @@ from quicklook.earth.normal import normal_gravity_m_s2, normal_potential_m2_s2
 from quicklook.earth.orientation import EarthOrientation
 from quicklook.preprocess.polynomials import POINTS, interpolate, running_sum
 from quicklook.preprocess.runs import Run, pieces, selection, steady_runs, stretches
-from quicklook.preprocess.screening import Fault, find_faults
+from quicklook.preprocess.screening.jumps import Fault, find_faults
 from quicklook.preprocess.track import Track
 
 ONE_CAUSE_S = 200.0

@@ -11,7 +11,7 @@ from quicklook.earth.time import utc_iso
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.spectra import degree_table, degree_variances, geoid_rms_m
 from quicklook.monitor.findings import Findings
-from quicklook.preprocess.residuals import energy_rms_m2_s2
+from quicklook.observables.residuals import energy_rms_m2_s2
 from quicklook.report import schema
 from quicklook.report.functionals import disturbing_field
 from quicklook.report.instrument import describe_instrument

@@ -12,7 +12,7 @@ import structlog
 
 from quicklook.config.load import Config
 from quicklook.config.service import parse_broker, parse_listen
-from quicklook.pipeline.outputs import Report, latest_report
+from quicklook.pipeline.products.outputs import Report, latest_report
 from quicklook.service.alarms import incidents_of, is_open
 from quicklook.service.broker import Broker
 from quicklook.service.cycles import Cycles

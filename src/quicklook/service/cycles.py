@@ -10,8 +10,8 @@ import structlog
 
 from quicklook.config.load import Config
 from quicklook.errors import InputError
-from quicklook.pipeline.outputs import Report, page_is_stale
-from quicklook.pipeline.schedule import Due, due
+from quicklook.pipeline.products.outputs import Report, page_is_stale
+from quicklook.pipeline.record.schedule import Due, due
 from quicklook.service.alarms import AlarmBook
 from quicklook.service.intake import Intake
 from quicklook.service.tasks import Backoff

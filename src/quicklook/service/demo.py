@@ -10,10 +10,16 @@ from typing import Any
 from quicklook.config.load import Config
 from quicklook.data.series import Packet
 from quicklook.errors import InputError
-from quicklook.pipeline.archive import HISTORY_FILE
-from quicklook.pipeline.outputs import CYCLES_FOLDER, MODEL_FILE, PAGE_FILE, REPORT_FILE, is_report
-from quicklook.pipeline.provenance import SETTINGS_FILE
-from quicklook.pipeline.publishing import FILTERS_FILE
+from quicklook.pipeline.products.archive import HISTORY_FILE
+from quicklook.pipeline.products.outputs import (
+    CYCLES_FOLDER,
+    MODEL_FILE,
+    PAGE_FILE,
+    REPORT_FILE,
+    is_report,
+)
+from quicklook.pipeline.products.provenance import SETTINGS_FILE
+from quicklook.pipeline.products.publishing import FILTERS_FILE
 from quicklook.service.app import Service, open_service
 from quicklook.service.broker.feed import send
 from quicklook.service.broker.listener import listen

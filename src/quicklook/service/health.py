@@ -7,7 +7,7 @@ from typing import Self
 
 from quicklook.data.series import Refusal
 from quicklook.errors import InputError
-from quicklook.pipeline.outputs import MODEL_FILE, REPORT_FILE, Report, latest_report
+from quicklook.pipeline.products.outputs import MODEL_FILE, REPORT_FILE, Report, latest_report
 from quicklook.service.alarms import Alarm, Incident, gps_from_unix, incidents_of, is_open, trouble
 from quicklook.service.state import ServiceState
 from quicklook.store.packets import STORE_FILE, Counts, PacketStore

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from quicklook.config.service import Outputs
-from quicklook.pipeline.outputs import Report
+from quicklook.pipeline.products.outputs import Report
 from quicklook.service.broker import Client, RefusedError
 from quicklook.service.state import ServiceState
 from quicklook.service.tasks import Backoff

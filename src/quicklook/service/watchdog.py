@@ -7,7 +7,7 @@ from pathlib import Path
 
 from quicklook.config.load import Config
 from quicklook.earth.time import utc_iso
-from quicklook.pipeline.schedule import kind_extents
+from quicklook.pipeline.record.schedule import kind_extents
 from quicklook.service.alarms import gps_from_unix
 from quicklook.service.link import Link
 from quicklook.service.state import ServiceState

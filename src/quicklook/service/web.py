@@ -11,7 +11,7 @@ from aiohttp import web
 
 from quicklook.config.service import Address
 from quicklook.errors import InputError
-from quicklook.pipeline.outputs import PAGE_FILE
+from quicklook.pipeline.products.outputs import PAGE_FILE
 from quicklook.service.alarms import AlarmBook
 from quicklook.service.metrics import CONTENT_TYPE
 from quicklook.service.state import STATE_FILE

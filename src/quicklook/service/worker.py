@@ -13,8 +13,8 @@ import structlog
 
 from quicklook.config.load import Config
 from quicklook.errors import InputError
-from quicklook.pipeline.outputs import Report
 from quicklook.pipeline.processes import tie_to_parent
+from quicklook.pipeline.products.outputs import Report
 
 if TYPE_CHECKING:
     from quicklook.pipeline.cycle import Processor

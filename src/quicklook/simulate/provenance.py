@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from quicklook.formats.earth.environment import installed_ocean_file
-from quicklook.pipeline.fingerprints import content, digest
+from quicklook.pipeline.record.fingerprints import content, digest
 from quicklook.simulate.scenario import Scenario
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from quicklook.arrays import Floats
 from quicklook.data.arcs import Arcs
 from quicklook.earth.normal import NORMAL_FIELD
-from quicklook.preprocess.residuals import subtract_model
+from quicklook.observables.residuals import subtract_model
 from quicklook.solve import direct, prior_size, sparse
 from quicklook.solve.errors.calibration import measured_over_blocks, simulate_errors
 from quicklook.solve.groups import Channel, selected

@@ -7,7 +7,7 @@ import numpy as np
 
 from quicklook.data.arcs import Arcs
 from quicklook.observables import GRADIENTS
-from quicklook.preprocess.shaking import find_shakings
+from quicklook.preprocess.screening.shaking import find_shakings
 
 _OUTAGE_S = 86400.0 / 2
 """A shorter gap is a lost downlink; the instrument has run on through it."""

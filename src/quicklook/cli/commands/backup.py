@@ -17,7 +17,7 @@ def register(commands: "Commands") -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from quicklook.pipeline.backup import back_up
+    from quicklook.pipeline.record.backup import back_up
 
     size = back_up(arguments.folder, arguments.copy)
     print(f"{arguments.copy}: {size / 1e6:.1f} MB; to restore it, use it as the output folder")

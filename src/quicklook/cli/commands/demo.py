@@ -39,7 +39,7 @@ def _run(arguments: argparse.Namespace) -> int:
     from quicklook.config.load import Config
     from quicklook.formats.atomic import write_atomically
     from quicklook.formats.models.icgem import format_icgem
-    from quicklook.pipeline.outputs import PAGE_FILE, is_report
+    from quicklook.pipeline.products.outputs import PAGE_FILE, is_report
     from quicklook.service.alarms import EVENT_FORMAT, INCIDENT_FORMAT
     from quicklook.service.demo import clear_folder, run_demo
     from quicklook.service.tasks import run

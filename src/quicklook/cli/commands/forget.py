@@ -9,7 +9,7 @@ from quicklook.errors import InputError
 
 if TYPE_CHECKING:
     from quicklook.cli.main import Commands
-    from quicklook.pipeline.forgetting import Outcome
+    from quicklook.pipeline.record.forgetting import Outcome
 
 
 def register(commands: "Commands") -> None:
@@ -32,7 +32,7 @@ def _run(arguments: argparse.Namespace) -> int:
     from quicklook.cli.wording import moment
     from quicklook.config.load import load_config
     from quicklook.earth.time import parse_time
-    from quicklook.pipeline.forgetting import forget
+    from quicklook.pipeline.record.forgetting import forget
     from quicklook.store.ledger import KINDS
 
     start_gps_s, end_gps_s = parse_time(arguments.start), parse_time(arguments.end)

@@ -37,9 +37,9 @@ def _run(arguments: argparse.Namespace) -> int:
 
     from quicklook.formats.measurements.lnof import check_lnof_path, write_lnof
     from quicklook.observables import GRADIENTS
-    from quicklook.pipeline.provenance import header_lines
+    from quicklook.observables.lnof import lnof_gradients
+    from quicklook.pipeline.products.provenance import header_lines
     from quicklook.pipeline.reduction import reduce_files
-    from quicklook.preprocess.lnof import lnof_gradients
     from quicklook.solve.adjustment import adjust
 
     check_lnof_path(arguments.out)

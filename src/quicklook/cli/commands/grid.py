@@ -109,8 +109,8 @@ def _provenance(arguments: argparse.Namespace) -> dict[str, str]:
 
     from quicklook.cli.options import config_from
     from quicklook.formats.text import open_text
-    from quicklook.pipeline.fingerprints import content, digest
-    from quicklook.pipeline.outputs import MODEL_FILE
+    from quicklook.pipeline.products.outputs import MODEL_FILE
+    from quicklook.pipeline.record.fingerprints import content, digest
 
     path = arguments.model / MODEL_FILE if arguments.model.is_dir() else arguments.model
     with open_text(path) as text:

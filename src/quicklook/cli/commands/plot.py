@@ -27,7 +27,7 @@ def register(commands: "Commands") -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     from quicklook.formats.atomic import replacing
-    from quicklook.pipeline.plotting import plot
+    from quicklook.pipeline.products.plotting import plot
 
     out = arguments.out or arguments.folder / "plots"
     if out.suffix.lower() in (".png", ".svg", ".pdf"):

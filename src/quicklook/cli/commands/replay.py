@@ -27,7 +27,7 @@ def _run(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     from quicklook.cli.wording import cycle_line, finding_lines, product_lines
-    from quicklook.pipeline.outputs import Report
+    from quicklook.pipeline.products.outputs import Report
     from quicklook.pipeline.replay import replay
 
     shown = []

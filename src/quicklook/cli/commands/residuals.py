@@ -28,9 +28,9 @@ def _run(arguments: argparse.Namespace) -> int:
     config = config_from(arguments)
 
     from quicklook.observables import GRADIENTS
-    from quicklook.pipeline.counting import epoch_counts
+    from quicklook.observables.residuals import energy_rms_m2_s2
+    from quicklook.pipeline.record.counting import epoch_counts
     from quicklook.pipeline.reduction import reduce_files
-    from quicklook.preprocess.residuals import energy_rms_m2_s2
     from quicklook.report.field import noise_spectra
     from quicklook.solve.noise.gradiometer import instrument_noise
 

@@ -59,8 +59,8 @@ def _summary(
     condition: "Condition", holdings: "Holdings | None", forgotten: "list[Forgotten]"
 ) -> dict[str, Any]:
     from quicklook.data.series import STREAMS
-    from quicklook.pipeline.audit import held_apart
-    from quicklook.pipeline.outputs import SUMMARY_KEYS
+    from quicklook.pipeline.products.outputs import SUMMARY_KEYS
+    from quicklook.pipeline.record.audit import held_apart
     from quicklook.store.timeline import extent
 
     service, report = condition.service, condition.report

@@ -30,7 +30,7 @@ def _run(arguments: argparse.Namespace) -> int:
     config = config_from(arguments)
 
     from quicklook.cli.wording import Narrator, printable
-    from quicklook.pipeline.outputs import is_report
+    from quicklook.pipeline.products.outputs import is_report
     from quicklook.service.broker import Broker
     from quicklook.service.broker.listener import listen
     from quicklook.service.tasks import run, stop_requested, until_first

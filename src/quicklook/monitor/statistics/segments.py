@@ -17,8 +17,8 @@ from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.earth.time import DAY_S
 from quicklook.harmonics.model import GravityModel
 from quicklook.monitor.statistics.cusum import Stretch, likely_stretches
+from quicklook.observables.residuals import subtract_model
 from quicklook.preprocess.decimation import decimate, thinning
-from quicklook.preprocess.residuals import subtract_model
 from quicklook.solve.torus.geometry import torus_angles_rad
 from quicklook.threads import parallel_map
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from quicklook.arrays import Bools, Floats, Ints
 from quicklook.data.arcs import Arcs
-from quicklook.preprocess.lnof import band_pass
-from quicklook.preprocess.residuals import detrend
+from quicklook.observables.lnof import band_pass
+from quicklook.observables.residuals import detrend
 from quicklook.report.figures.binning import cell_means, cell_of
 from quicklook.report.figures.shapes import Axis, Panels, Raster, about_zero, panel, time_axis
 from quicklook.report.figures.spectra import MILLI

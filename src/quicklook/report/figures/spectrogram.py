@@ -9,8 +9,8 @@ from scipy import fft
 from quicklook.arrays import Floats, Ints
 from quicklook.data.arcs import Arcs
 from quicklook.observables import ENERGY, GRADIENTS
+from quicklook.observables.residuals import detrend
 from quicklook.preprocess.decimation import white_gain
-from quicklook.preprocess.residuals import detrend
 from quicklook.report.figures import colours
 from quicklook.report.figures.binning import cell_means, cell_of
 from quicklook.report.figures.shapes import (

@@ -13,7 +13,7 @@ from quicklook.data.arcs import Arcs
 from quicklook.data.sources import Equations
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.harmonics.model import GravityModel
-from quicklook.preprocess.residuals import subtract_model
+from quicklook.observables.residuals import subtract_model
 from quicklook.solve.combination.dense import index_of, spans
 from quicklook.solve.combination.flight import count_of, observations_of
 from quicklook.solve.combination.source import parts as parts_of

@@ -12,7 +12,7 @@ import numpy as np
 
 from quicklook.arrays import Complexes, Floats
 from quicklook.data.arcs import Arcs
-from quicklook.preprocess.residuals import POLYNOMIAL_DEGREE
+from quicklook.observables.residuals import POLYNOMIAL_DEGREE
 from quicklook.solve.combination.source import dot
 from quicklook.solve.groups import selected
 from quicklook.solve.normals import BlockNormals, Normals, Resized, resized

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from quicklook.arrays import Floats
-from quicklook.preprocess.residuals import POLYNOMIAL_DEGREE
+from quicklook.observables.residuals import POLYNOMIAL_DEGREE
 from quicklook.solve.noise.lines import Amplitudes, line_basis
 from quicklook.solve.noise.model import NoiseModel
 from quicklook.solve.noise.sampling import Sampling

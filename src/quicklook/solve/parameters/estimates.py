@@ -12,7 +12,7 @@ import numpy as np
 
 from quicklook.arrays import Bools, Complexes, Floats
 from quicklook.data.instrument import Parameter
-from quicklook.preprocess.lnof import band_pass
+from quicklook.observables.lnof import band_pass
 from quicklook.solve.groups import Channel, Group
 from quicklook.solve.noise.leverage import Absorbed
 from quicklook.solve.noise.robust import LEFT_OUT

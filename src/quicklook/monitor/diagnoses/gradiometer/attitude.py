@@ -10,7 +10,7 @@ from quicklook.data.arcs import Arcs
 from quicklook.monitor.case import Case
 from quicklook.monitor.diagnosis import HOUR_S, Diagnosis
 from quicklook.monitor.schema import Alarm
-from quicklook.preprocess.observables import itrs_to_lorf
+from quicklook.preprocess.lorf import itrs_to_lorf
 from quicklook.preprocess.runs import stretches
 
 _STEP_S = 60.0

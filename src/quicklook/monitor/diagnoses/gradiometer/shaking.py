@@ -6,7 +6,7 @@ from quicklook.monitor.case import Case
 from quicklook.monitor.diagnosis import HOUR_S, Diagnosis
 from quicklook.monitor.schema import Alarm
 from quicklook.monitor.wording import duration
-from quicklook.preprocess.shaking import find_shakings
+from quicklook.preprocess.screening.shaking import find_shakings
 
 _STILL_SHAKING_S = 600.0
 """A shaking that ends so near the end of the data has not been seen to end."""

@@ -8,7 +8,7 @@ from quicklook.monitor.case import Case
 from quicklook.monitor.diagnosis import Diagnosis
 from quicklook.monitor.schema import Alarm
 from quicklook.monitor.statistics.energy import EnergyArc
-from quicklook.preprocess.residuals import detrend
+from quicklook.observables.residuals import detrend
 
 _FACTOR = -1.2
 """Between no work at all (-1) and the wrong sign (-2), of which the solution takes up a part."""

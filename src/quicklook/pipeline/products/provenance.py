@@ -12,8 +12,8 @@ from pydantic import ValidationError
 from quicklook.config.load import Config
 from quicklook.errors import InputError
 from quicklook.formats.atomic import write_atomically
-from quicklook.pipeline import fingerprints
 from quicklook.pipeline.background import Background
+from quicklook.pipeline.record import fingerprints
 from quicklook.report.record import AuxiliaryFile, Provenance
 from quicklook.settings import describe
 

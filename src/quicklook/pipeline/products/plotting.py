@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from quicklook.errors import InputError
 from quicklook.formats.earth.coastlines import installed_coastlines
-from quicklook.pipeline import archive
-from quicklook.pipeline.outputs import Report, latest_report
+from quicklook.pipeline.products import archive
+from quicklook.pipeline.products.outputs import Report, latest_report
 from quicklook.report.figures.globe import outlines
 from quicklook.report.figures.history import Milestone, history_panels
 from quicklook.report.figures.paper import draw

@@ -8,9 +8,9 @@ from quicklook.config.load import Config
 from quicklook.formats.atomic import write_atomically
 from quicklook.formats.earth.coastlines import installed_coastlines
 from quicklook.monitor.findings import Findings
-from quicklook.pipeline.archive import HISTORY_FILE, SHEET_SUFFIX, cycle_file, milestones
-from quicklook.pipeline.outputs import PAGE_FILE, Report, cycle_stem
-from quicklook.pipeline.publishing import GRADIENTS_FOLDER
+from quicklook.pipeline.products.archive import HISTORY_FILE, SHEET_SUFFIX, cycle_file, milestones
+from quicklook.pipeline.products.outputs import PAGE_FILE, Report, cycle_stem
+from quicklook.pipeline.products.publishing import GRADIENTS_FOLDER
 from quicklook.report.figures.colours import OF_COMPONENT
 from quicklook.report.figures.field import field_panels
 from quicklook.report.figures.globe import outlines

@@ -20,13 +20,13 @@ from quicklook.errors import InputError
 from quicklook.formats.measurements.lnof import write_lnof
 from quicklook.harmonics.tensors import COMPONENTS
 from quicklook.monitor.findings import Findings
+from quicklook.observables.lnof import lnof_gradients
 from quicklook.pipeline.background import Background
-from quicklook.pipeline.outputs import cycle_stem
-from quicklook.pipeline.provenance import header_lines, provenance
-from quicklook.pipeline.publishing import GRADIENTS_FOLDER
-from quicklook.pipeline.schedule import expiry_gps_s
-from quicklook.pipeline.window import Plan, Tile
-from quicklook.preprocess.lnof import lnof_gradients
+from quicklook.pipeline.products.outputs import cycle_stem
+from quicklook.pipeline.products.provenance import header_lines, provenance
+from quicklook.pipeline.products.publishing import GRADIENTS_FOLDER
+from quicklook.pipeline.record.schedule import expiry_gps_s
+from quicklook.pipeline.record.window import Plan, Tile
 from quicklook.store.state import State
 
 _SUFFIXES = {"csv": ".csv", "netcdf": ".nc"}

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from quicklook.data.arcs import Reduced, Tally
 from quicklook.data.series import STREAMS, Stream
 from quicklook.data.tiles import TILE_S
-from quicklook.pipeline.window import Plan
+from quicklook.pipeline.record.window import Plan
 from quicklook.report.record import EpochCounts, Epochs
 from quicklook.store.ledger import KINDS
 from quicklook.store.state import Past

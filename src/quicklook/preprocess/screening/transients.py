@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from quicklook.arrays import Bools, Floats, Ints
 from quicklook.data.arcs import Event
-from quicklook.preprocess.ringing import Neighbourhood
 from quicklook.preprocess.runs import pieces
-from quicklook.preprocess.screening import BLOCK, local_noise
+from quicklook.preprocess.screening.jumps import BLOCK, local_noise
+from quicklook.preprocess.screening.ringing import Neighbourhood
 from quicklook.threads import fast_kernel
 
 _TOGETHER = 0.6

@@ -9,8 +9,14 @@ from quicklook.formats.atomic import write_atomically
 from quicklook.formats.models.ensemble import ENSEMBLE_FILE, format_ensemble
 from quicklook.formats.models.icgem import format_icgem
 from quicklook.monitor.findings import Findings
-from quicklook.pipeline.outputs import CYCLES_FOLDER, MODEL_FILE, REPORT_FILE, Report, cycle_stem
-from quicklook.pipeline.provenance import header_lines, keep_settings
+from quicklook.pipeline.products.outputs import (
+    CYCLES_FOLDER,
+    MODEL_FILE,
+    REPORT_FILE,
+    Report,
+    cycle_stem,
+)
+from quicklook.pipeline.products.provenance import header_lines, keep_settings
 from quicklook.solve.groups import Channel
 
 FILTERS_FILE = "filters.json"

@@ -8,11 +8,11 @@ from quicklook.data.arcs import Tally
 from quicklook.earth.time import utc_iso
 from quicklook.monitor.assessment import assess
 from quicklook.monitor.findings import Findings
-from quicklook.pipeline import audit, counting
 from quicklook.pipeline.background import Background
-from quicklook.pipeline.outputs import Report
-from quicklook.pipeline.provenance import provenance
-from quicklook.pipeline.window import Plan
+from quicklook.pipeline.products.outputs import Report
+from quicklook.pipeline.products.provenance import provenance
+from quicklook.pipeline.record import audit, counting
+from quicklook.pipeline.record.window import Plan
 from quicklook.report import record, schema
 from quicklook.report.field import describe_solution
 from quicklook.store.packets import PacketStore

@@ -9,9 +9,9 @@ from quicklook.config.load import Config
 from quicklook.errors import InputError
 from quicklook.pipeline.background import Background
 from quicklook.pipeline.cycle import Processor
-from quicklook.pipeline.outputs import Report, latest_report, require_folder
-from quicklook.pipeline.past import final_before_gps_s, is_based_on
-from quicklook.pipeline.provenance import kept_settings
+from quicklook.pipeline.products.outputs import Report, latest_report, require_folder
+from quicklook.pipeline.products.provenance import kept_settings
+from quicklook.pipeline.record.past import final_before_gps_s, is_based_on
 from quicklook.store.ledger import Kind
 from quicklook.store.lock import FolderInUseError, lock_folder
 from quicklook.store.packets import PacketStore

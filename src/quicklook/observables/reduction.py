@@ -12,12 +12,10 @@ from quicklook.earth.tides.combined import Tides
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.window import Precision
 from quicklook.observables import OBSERVABLES
-from quicklook.preprocess.residuals import subtract_model
+from quicklook.observables.residuals import subtract_model
 from quicklook.preprocess.settings import ReductionSettings
 from quicklook.preprocess.tile import Interval, Source, TileData
 from quicklook.threads import parallel_map
-
-__all__ = ["Interval", "Reducer", "Source"]
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.synthesis import synthesise
 from quicklook.harmonics.tensors import COMPONENTS, rotate_tensor
 from quicklook.observables import GRADIENTS
-from quicklook.preprocess.residuals import detrend
+from quicklook.observables.residuals import detrend
 
 _ACCURATE = np.isin(COMPONENTS, ("xx", "yy", "zz", "xz"))
 

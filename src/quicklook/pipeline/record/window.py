@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from quicklook.data.arcs import Reduced
 from quicklook.data.tiles import TILE_S
-from quicklook.pipeline import fingerprints
-from quicklook.preprocess.reduce import Reducer, Source
+from quicklook.observables.reduction import Reducer
+from quicklook.pipeline.record import fingerprints
+from quicklook.preprocess.tile import Source
 from quicklook.store.ledger import Entry
 from quicklook.store.state import State
 from quicklook.store.timeline import TileInfo, Timeline, data_s

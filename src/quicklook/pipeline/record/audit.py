@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from quicklook.earth.time import utc_iso
 from quicklook.monitor.schema import Alarm
-from quicklook.pipeline.window import Plan
+from quicklook.pipeline.record.window import Plan
 from quicklook.report.record import Correction, Stretch
 from quicklook.store.ledger import KINDS
 from quicklook.store.timeline import TileInfo, clusters, extent

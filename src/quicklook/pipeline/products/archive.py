@@ -8,7 +8,7 @@ import structlog
 from pydantic_core import from_json
 
 from quicklook.errors import InputError
-from quicklook.pipeline.outputs import CYCLES_FOLDER, Report, cycle_stem, is_report
+from quicklook.pipeline.products.outputs import CYCLES_FOLDER, Report, cycle_stem, is_report
 from quicklook.report.figures.history import History, Milestone
 
 HISTORY_FILE = "history.json"

@@ -9,10 +9,10 @@ from quicklook.config.load import Config
 from quicklook.data.series import SAME_EPOCH_S
 from quicklook.data.tiles import TILE_S
 from quicklook.pipeline.background import Background
-from quicklook.pipeline.fingerprints import digest
-from quicklook.pipeline.past import final_before_gps_s, rebase, unfold_changes
-from quicklook.pipeline.schedule import expiry_gps_s
-from quicklook.pipeline.window import Plan, Tile, tiles_between
+from quicklook.pipeline.record.fingerprints import digest
+from quicklook.pipeline.record.past import final_before_gps_s, rebase, unfold_changes
+from quicklook.pipeline.record.schedule import expiry_gps_s
+from quicklook.pipeline.record.window import Plan, Tile, tiles_between
 from quicklook.store.ledger import Entry
 from quicklook.store.packets import PacketStore
 from quicklook.store.state import State

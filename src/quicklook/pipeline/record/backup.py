@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from quicklook.errors import InputError
-from quicklook.pipeline.outputs import REPORT_FILE, require_folder
+from quicklook.pipeline.products.outputs import REPORT_FILE, require_folder
 from quicklook.store.backup import DATABASES, copy_databases
 
 _SERVICE_FILE = "service.json"

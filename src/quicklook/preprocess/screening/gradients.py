@@ -6,9 +6,9 @@ from quicklook.arrays import Bools, Floats
 from quicklook.data.arcs import Event
 from quicklook.harmonics.tensors import COMPONENTS
 from quicklook.preprocess.runs import Run, stretches
-from quicklook.preprocess.screening import fill_holes, find_faults
+from quicklook.preprocess.screening.jumps import fill_holes, find_faults
+from quicklook.preprocess.screening.transients import remove_transients
 from quicklook.preprocess.settings import ReductionSettings
-from quicklook.preprocess.transients import remove_transients
 
 
 def screen_gradients(

@@ -1,0 +1,1 @@
+"""What a cycle leaves in the output folder."""

@@ -1,0 +1,1 @@
+"""What is stored, and which of it a cycle solves."""

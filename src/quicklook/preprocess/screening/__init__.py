@@ -1,0 +1,1 @@
+"""Spikes, steps, transients and shakings."""
