@@ -135,7 +135,7 @@ def test_robust_weights_follow_loud_minutes_and_single_outliers():
     white = np.random.default_rng(0).standard_normal(12000)
     white[3000:3120] *= 5
     white[8000] = 30
-    weights = robust_weights(white, np.ones(12000, np.float32))
+    weights = robust_weights(white, np.ones(12000, np.float32), 10.0, local=True)
     assert weights[3020:3100].mean() == pytest.approx(1 / 25, rel=0.4)
     assert weights[8000] < 0.002 < 0.9 < weights[7990:8000].min()
     assert np.delete(weights, range(2950, 3170)).mean() > 0.995

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-import quicklook
 from quicklook.config.load import Config
 from quicklook.earth.eop import EopTable
 from quicklook.earth.time import DAY_S
@@ -57,7 +56,7 @@ def digest(*parts: object) -> str:
 @cache
 def algorithm() -> str:
     """Changes with the source of the numerical packages."""
-    root = Path(quicklook.__file__).parent
+    root = Path(__file__).parents[2]
     return digest(*(path.read_bytes() for path in _sources(root)))
 
 

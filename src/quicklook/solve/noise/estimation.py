@@ -39,7 +39,7 @@ def estimate_weights(
     first = weights
     for _ in range(_ROUNDS):
         old, white = weights, weights.whitened(residuals)
-        robust = robust_weights(_series(old, white), stated)
+        robust = _robust(old, white, stated)
         noise = _smooth_part(old, _power(old, white, robust, stated), leverage, floor_asd)
         if old.noise.peak_variance.any():
             white = old.whitened(residuals, keep_lines=True)
@@ -59,8 +59,8 @@ def estimate_weights(
 
 def reweigh(weights: Weights, stated: Floats, residuals: Floats) -> Weights:
     """The same noise model, with the robust weights that the residuals call for against it."""
-    white = _series(weights, weights.whitened(residuals))
-    return weights.changed(weights.noise, robust_weights(white, stated, usual=1.0))
+    robust = _robust(weights, weights.whitened(residuals), stated, usual=1.0)
+    return weights.changed(weights.noise, robust)
 
 
 def difference(old: Weights, new: Weights) -> float:
@@ -75,11 +75,13 @@ def difference(old: Weights, new: Weights) -> float:
     return float(np.sqrt(np.mean(spectral**2) + temporal + np.mean(lines**2)))
 
 
-def _series(weights: Weights, white: list[Floats]) -> Floats:
+def _robust(
+    weights: Weights, white: list[Floats], stated: Floats, usual: float | None = None
+) -> Floats:
     series = np.empty(len(weights.robust), np.float32)
     for batch, rows in zip(weights.batches, white, strict=True):
         batch.scatter(rows, series)
-    return series
+    return robust_weights(series, stated, weights.step_s, weights.sampling.has_local_noise, usual)
 
 
 def _points(weights: Weights) -> int:

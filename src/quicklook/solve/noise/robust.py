@@ -1,8 +1,11 @@
 """Weights of single samples, which follow noise that varies along the track.
 
-Whitened residuals are held against their usual variance on three scales of time: minutes, as under
-an auroral oval; half an hour; and one sample, as at a jump. A weight drops only where the excess is
-beyond chance, and then to one over the variance that is found.
+Whitened residuals are held against their usual variance, half an hour at a time. A weight drops
+only where the excess is beyond chance, and then to one over the variance that is found.
+
+A kinematic orbit is also weighted by minutes, as under an auroral oval, and by single samples, as
+at a jump. In other data what is loud for minutes is mostly omitted signal over mountains, and
+uneven weights would alias twice as much of it.
 """
 
 import numpy as np
@@ -15,14 +18,18 @@ LEFT_OUT = 1e-12
 
 _BLOCK = 12
 """Samples. The variances of fewer would be mostly chance."""
-_WINDOWS = np.array([0.5, 1.0, 0.5]), np.ones(25)
-"""Over blocks. The second is half an hour of gradients."""
+_MINUTES = np.array([0.5, 1.0, 0.5])
+"""A window over blocks."""
+_HALF_HOUR_S = 1800.0
+_FEWEST_BLOCKS = 5
 _CHANCE_SIGMAS = 3.5
 _OUTLIER = 4.0**2
 """Gaussian noise has one such square in 16000."""
 
 
-def robust_weights(white: Floats, stated: Floats, usual: float | None = None) -> Floats:
+def robust_weights(
+    white: Floats, stated: Floats, step_s: float, local: bool, usual: float | None = None
+) -> Floats:
     """The `stated` weights, lowered where `white` is louder than they say.
 
     By default the `usual` variance is the median, but never less than the noise model's own.
@@ -34,16 +41,17 @@ def robust_weights(white: Floats, stated: Floats, usual: float | None = None) ->
     columns = np.ascontiguousarray(squares.T)
     largest = columns.max(axis=0)
     rest = np.maximum(columns.sum(axis=0, dtype=float) - largest, 0)
-    variance = (rest + np.where(largest < 2 * rest, largest, rest / 3)) / _BLOCK
+    variance = (rest + np.where(local & (largest > 2 * rest), rest / 3, largest)) / _BLOCK
     if usual is None:
         counted = stated[::_BLOCK] > LEFT_OUT * 100
         usual = max(float(np.median(variance[counted])), 1.0) if counted.any() else 1.0
     weight = np.full(len(variance), 1 / usual)
-    for window in _WINDOWS:
+    half_hour = np.ones(max(round(_HALF_HOUR_S / step_s / _BLOCK), _FEWEST_BLOCKS) | 1)
+    for window in (_MINUTES, half_hour) if local else (half_hour,):
         excess = np.maximum(convolve1d(variance * weight, window / window.sum()) - 1, 0)
         chance = np.sqrt(2 * np.sum(window**2) / _BLOCK) / window.sum()
         # A ramp, not a threshold, so that nearly equal data get nearly equal weights.
         weight /= 1 + np.clip(excess / chance / _CHANCE_SIGMAS - 1, 0, 1) * excess
-    single = 1 + np.maximum(squares * weight[:, None].astype(np.float32) - _OUTLIER, 0)
+    single = 1 + local * np.maximum(squares * weight[:, None].astype(np.float32) - _OUTLIER, 0)
     lowered = ((weight * usual)[:, None].astype(np.float32) / single).ravel()[: len(white)]
     return np.asarray(np.maximum(lowered * stated, 1e-20), np.float32)

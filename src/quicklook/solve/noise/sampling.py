@@ -33,6 +33,8 @@ class Sampling:
     """How many restarts lie before it."""
     precision: Precision = "double"
     """Whether the filters may run in single precision, where the noise allows."""
+    has_local_noise: bool = False
+    """Whether the noise changes within minutes, as that of positions from GPS does."""
 
     @classmethod
     def of(
@@ -51,7 +53,16 @@ class Sampling:
         turns = np.exp(1j * (u - 2 * np.pi * orbit_hz * (t[rows] - t[starts][arc])))
         phase = np.angle(np.add.reduceat(turns, np.searchsorted(rows, starts)))
         stretch = np.searchsorted(restarts_gps_s, t[starts + lengths // 2])
-        return cls(lengths, arcs.step_s, orbit_hz, t[starts], phase, stretch, precision)
+        return cls(
+            lengths,
+            arcs.step_s,
+            orbit_hz,
+            t[starts],
+            phase,
+            stretch,
+            precision,
+            arcs.source == "kinematic",
+        )
 
     @cached_property
     def bounds(self) -> Ints:
