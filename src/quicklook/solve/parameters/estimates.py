@@ -18,6 +18,8 @@ from quicklook.solve.noise.leverage import Absorbed
 from quicklook.solve.noise.robust import LEFT_OUT
 from quicklook.solve.parameters.design import Design
 
+_SCATTER = 1.3
+"""Simulations scatter this much more than those approximations say (`benchmarks.ailments`)."""
 _CELL = 6
 """Degrees and orders. In a smaller cell, correlations between coefficients would show as noise."""
 _EFFECT_ARCS = 6
@@ -56,7 +58,8 @@ def estimates(
     sigma = np.sqrt(np.linalg.inv(normal).diagonal() * np.where(is_signal, 1, inflation))
     own_variance = np.linalg.inv(design.normal).diagonal()
     shared = np.sqrt(np.maximum(np.minimum(sigma, 1) ** 2 - own_variance, 0)) * is_signal
-    value, sigma, shared = np.array([p, np.minimum(sigma, 1), shared]) * design.sigmas
+    widened = np.minimum(_SCATTER * sigma, 1)
+    value, sigma, shared = np.array([p, widened, shared * widened / sigma]) * design.sigmas
     return [
         Parameter(
             key.group,
