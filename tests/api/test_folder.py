@@ -46,7 +46,7 @@ def test_the_residuals_are_the_noise_at_the_places_where_it_was_measured(run):
     assert np.all(np.diff(gradients["t_gps_s"]) > 0)
     assert set(np.diff(gradients["arc"])) == {0, 1}
     for name in ("xx_e", "yy_e", "zz_e", "xy_e"):  # the coupling is out of yy
-        assert gradients[name].std() == pytest.approx(ASD_E / np.sqrt(2 * STEP_S), rel=0.08)
+        assert gradients[name].std() == pytest.approx(ASD_E / np.sqrt(2 * STEP_S), rel=0.08), name
     rms_m2_s2 = folder.report()["sst_residual_m2_s2"]
     assert energy["energy_m2_s2"].std() == pytest.approx(rms_m2_s2, rel=0.05)
     z_m = np.interp(energy["t_gps_s"], orbit.t_gps_s, orbit.position_itrs_m[:, 2])

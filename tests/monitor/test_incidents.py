@@ -125,13 +125,13 @@ def test_the_parameters_of_one_day_without_a_reference_are_not_trusted(sound):
 
 
 def test_each_axis_of_the_misalignment_is_held_against_itself(sound):
-    angles = {"roll": (-9e-4, -9e-4), "pitch": (0, 8e-4), "yaw": (0, 8e-4)}
+    angles = {"roll": (-9e-4, -9e-4), "pitch": (4e-4, 4e-4), "yaw": (0, 8e-4)}
     rows = [
         ("misalignment", "", axis, (12 * n, 12 * n + 12), value, 1e-5, 0)
         for axis, values in angles.items()
         for n, value in enumerate(values)
     ]
-    assert named(assessed(with_parameters(sound, *rows))) == [("parameter_change", "pitch")]
+    assert named(assessed(with_parameters(sound, *rows))) == [("parameter_change", "yaw")]
 
 
 def test_only_a_coupling_that_is_sure_and_matters_is_raised(sound):

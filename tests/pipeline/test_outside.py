@@ -27,7 +27,7 @@ def independent(outside, tmp_path_factory):
         "--tides",
         "direct,solid",
         "--cycle",
-        "1d",
+        "2d",
     ]
     output(
         "replay", folder / "packets.jsonl.gz", *flags, "--truth", folder / "truth.gfc", "--out", out
@@ -39,12 +39,12 @@ def independent(outside, tmp_path_factory):
 def test_the_field_is_as_good_as_least_squares_can_make_it(independent):
     reports, model, truth = independent
     assert compare(model, truth).geoid_difference_m < 0.021
-    assert [report["max_degree"] for report in reports] == [50] * 8
+    assert [report["max_degree"] for report in reports] == [50] * 4
     assert reports[-1]["sst_residual_m2_s2"] == pytest.approx(1.19, abs=0.03)
 
 
-def test_the_errors_are_true_from_the_third_day(independent):
-    ratios = [report["truth"]["error_ratio"] for report in independent[0][2:]]
+def test_the_errors_are_true_in_every_cycle(independent):
+    ratios = [report["truth"]["error_ratio"] for report in independent[0]]
     assert 0.8 < min(ratios) <= max(ratios) < 1.25
 
 

@@ -94,9 +94,8 @@ class Observations:
         design, rows = self.design, _rows(values)
 
         def weigh(i: int) -> Floats:
-            sums = design.sums(i, rows[i]) if design else np.zeros(0)
             self.channels[i].weights.apply(rows[i])
-            return sums
+            return design.of_weighted(i, rows[i]) if design else np.zeros(0)
 
         sums = np.sum(parallel_map(weigh, range(len(rows))), axis=0)
         if design:
@@ -226,9 +225,12 @@ class Observations:
         samplings = [group.sampling for group in self._group_of]
         self._design = Design(self._parameter_groups, signals, samplings)
 
-    @staticmethod
-    def _fit(design: Design, rows: Sequence[Floats]) -> Floats:
-        return design.solve(np.sum([design.sums(i, row) for i, row in enumerate(rows)], axis=0))
+    def _fit(self, design: Design, rows: Sequence[Floats]) -> Floats:
+        def sums(i: int) -> Floats:
+            self.channels[i].weights.apply(rows[i], weighted := np.empty_like(rows[i]))
+            return design.of_weighted(i, weighted)
+
+        return design.solve(np.sum(parallel_map(sums, range(len(rows))), axis=0))
 
     @staticmethod
     def _subtract(

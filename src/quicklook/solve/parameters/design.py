@@ -87,14 +87,6 @@ class Design:
         # U is kept in single precision; its rounding must not make P_eliminated indefinite.
         self._root = np.linalg.cholesky(self.normal * (1 + 1e-5 * np.eye(len(self))))
 
-    def sums(self, channel: int, values: Floats) -> Floats:
-        """U' times one channel's series."""
-        part, total = self.parts[channel], np.zeros(len(self))
-        assert part.weighted is not None
-        for rows, index in part.stretches:
-            total[index] += _dot(part.weighted, values, rows.start, rows.stop)
-        return total
-
     def solve(self, right_side: Floats) -> Floats:
         """inv(N) times it."""
         return np.asarray(linalg.cho_solve((self._root, True), right_side))
@@ -108,7 +100,7 @@ class Design:
             _subtract(columns, p[index], values, rows.start, rows.stop)
 
     def of_weighted(self, channel: int, weighted: Floats) -> Floats:
-        """B' times a series that P has acted on already."""
+        """B' times a series that P has acted on. As U' times the series, a bias would leak in."""
         part, total = self.parts[channel], np.zeros(len(self))
         for rows, index in part.stretches:
             total[index] += _dot(part.columns, weighted, rows.start, rows.stop)

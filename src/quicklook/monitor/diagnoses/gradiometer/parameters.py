@@ -61,9 +61,7 @@ class ParameterChange(Diagnosis):
         for group, limit in limits.items():
             series: dict[str, list[Parameter]] = defaultdict(list)
             for one in estimated(case, group):
-                # The accurate components hardly see these two, which take up other errors.
-                if one.term not in ("roll", "yaw"):
-                    series[one.component or one.term].append(one)
+                series[one.component or one.term].append(one)
             for values in series.values():
                 yield from self._changes(values, limit, beyond)
 
