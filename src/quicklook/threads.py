@@ -5,11 +5,12 @@ the cores. ``QUICKLOOK_THREADS`` sets the count.
 """
 
 import ctypes
+import itertools
 import os
 import platform
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -26,7 +27,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_POOL_NAME = "quicklook-worker"
+_here = threading.local()
 
 
 def _keep_freed_memory() -> None:
@@ -89,7 +90,7 @@ def thread_count() -> int:
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(thread_count(), thread_name_prefix=_POOL_NAME)
+    return ThreadPoolExecutor(thread_count() - 1, thread_name_prefix="quicklook-worker")
 
 
 @cache
@@ -106,13 +107,30 @@ def serial_blas() -> Iterator[None]:
 
 
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """`map` on the pool with BLAS held to one thread; a nested call runs in place."""
+    """`map` on this thread and the pool's, with BLAS held to one; a nested call runs in place."""
     work = list(items)
-    nested = threading.current_thread().name.startswith(_POOL_NAME)
-    if nested or len(work) < 2 or thread_count() == 1:
+    if getattr(_here, "is_mapping", False) or len(work) < 2 or thread_count() == 1:
         return [function(item) for item in work]
+    turns, results, errors = itertools.count(), dict[int, Result](), dict[int, BaseException]()
+
+    def take_turns() -> None:
+        _here.is_mapping = True
+        try:
+            while not errors and (index := next(turns)) < len(work):
+                try:
+                    results[index] = function(work[index])
+                except BaseException as error:
+                    errors[index] = error
+        finally:
+            _here.is_mapping = False
+
     with serial_blas():
-        return list(_pool().map(function, work))
+        others = [_pool().submit(take_turns) for _ in range(min(thread_count(), len(work)) - 1)]
+        take_turns()
+        wait([other for other in others if not other.cancel()])
+    if errors:
+        raise errors[min(errors)]
+    return [results[index] for index in range(len(work))]
 
 
 def parallel_ranges(function: Callable[[int, int], object], count: int, grain: int = 1) -> None:
