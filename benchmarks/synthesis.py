@@ -88,7 +88,7 @@ def main():
     whole_s = pyharm_s * len(points)
     print(f"pyharm     {whole_s:7.3f} s, {whole_s / forward_s:.0f} times as long (from a sample)")
     print(f"multiply-adds run at {ours:.0f} GFLOP/s, ssyrk at {rate:.0f}: {ours / rate:.0%}")
-    alone = ours * forward_s / median_s(lambda: operator._shell.sample(operator._points))
+    alone = ours * forward_s / median_s(lambda: operator._points.read(*operator._idle_grids))
     print(f"without filling the grid, at {alone:.0f} GFLOP/s: {alone / rate:.0%}")
     for kernel in (kernels.interpolate, kernels.spread):
         if (share := vector_share(kernel)) is not None:

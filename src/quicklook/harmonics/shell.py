@@ -42,7 +42,7 @@ def fft_size(at_least: int, multiple_of: int = 1) -> int:
 
 
 class Shell:
-    """The grid for `field_count` fields of `max_degree`, between two radii. Not thread-safe."""
+    """The grids for `field_count` fields of `max_degree`, between two radii."""
 
     def __init__(
         self,
@@ -60,11 +60,13 @@ class Shell:
         self._around = fft_size(4 * max_degree + 8, multiple_of=4)
         self._table = _cached_table(max_degree, self._around, precision)
         depth = ceil(field_count * self._radial.shape[1] / LANES) * LANES
-        shape = (self._around // 2 + window.width, self._around + window.width, depth)
-        self._grid = pyfftw.empty_aligned(shape, window.dtype, n=64)
+        self._shape = (self._around // 2 + window.width, self._around + window.width, depth)
+
+    def new_grid(self) -> Floats:
+        return np.asarray(pyfftw.empty_aligned(self._shape, self._window.dtype, n=64))
 
     def locate(self, position_itrs_m: Floats, matrix: Floats) -> Scatter:
-        """Prepare points for `sample` and `analyse`; `matrix` is (n or 1, components, fields)."""
+        """Prepare points to read and write a grid; `matrix` is (n or 1, components, fields)."""
         points = np.ascontiguousarray(position_itrs_m, dtype=float)
         coordinates = np.empty_like(points)
         to_cells = partial(_to_cells, self._around, self._middle_m, self._half_m)
@@ -77,27 +79,23 @@ class Shell:
 
         parallel_ranges(convert, len(points), 16384)
         terms = self._radial.shape[1]
-        return Scatter(coordinates, matrix, self._grid.shape[1], terms, self._window)
+        return Scatter(coordinates, matrix, self._shape[1], terms, self._window)
 
-    def fill(self, fields: Complexes) -> None:
+    def fill(self, grid: Floats, fields: Complexes) -> None:
         """Put the fields C - iS, (F, L+1, L+1), on the grid."""
         degree, around = self._table.max_degree, self._around
-        self._by_order(synthesise_orders, np.ascontiguousarray(fields))
+        self._by_order(synthesise_orders, grid, np.ascontiguousarray(fields))
 
         def transform(rows: Floats) -> None:
             rows[:, degree + 1 : around - degree] = 0
             _in_place(partial(fft.ifft, norm="forward"), rows[:, :around])
             rows[:, around:] = rows[:, : self._window.width]
 
-        self._by_rows(transform)
+        _by_rows(transform, grid)
 
-    def sample(self, points: Scatter) -> Floats:
-        """The fields of the last `fill` at the points: (components, n)."""
-        return points.read(self._grid)
-
-    def analyse(self, points: Scatter, values: Floats) -> Complexes:
-        """The transpose of `fill` followed by `sample`. It overwrites the grid."""
-        grid, size = self._grid, self._table.max_degree + 1
+    def analyse(self, grid: Floats, points: Scatter, values: Floats) -> Complexes:
+        """The transpose of `fill` followed by the points' `read`. It overwrites the grid."""
+        size = self._table.max_degree + 1
         parallel_ranges(lambda a, b: grid[a:b].fill(0), len(grid), 64)
         points.write(grid, values)
 
@@ -105,19 +103,15 @@ class Shell:
             rows[:, : self._window.width] += rows[:, self._around :]
             _in_place(fft.fft, rows[:, : self._around])
 
-        self._by_rows(transform)
+        _by_rows(transform, grid)
         fields = np.zeros((self._field_count, size, size), complex)
-        self._by_order(analyse_orders, fields)
+        self._by_order(analyse_orders, grid, fields)
         return fields
 
-    def _by_order(self, step: Callable[..., None], fields: Complexes) -> None:
+    def _by_order(self, step: Callable[..., None], grid: Floats, fields: Complexes) -> None:
         size = self._table.max_degree + 1
         runs = [(m, min(m + 16, size)) for m in range(0, size, 16)]
-        parallel_map(lambda run: step(self._table, self._radial, fields, self._grid, *run), runs)
-
-    def _by_rows(self, step: Callable[[Floats], None]) -> None:
-        count = max(_CACHED_BYTES // self._grid[0].nbytes, 1)
-        parallel_map(step, (self._grid[a : a + count] for a in range(0, len(self._grid), count)))
+        parallel_map(lambda run: step(self._table, self._radial, fields, grid, *run), runs)
 
     def _radial_terms(
         self, max_degree: int, field_count: int, reference_radius_m: float, precision: Precision
@@ -133,6 +127,11 @@ class Shell:
         needed = np.flatnonzero(np.any(abs(series) > _RADIAL_TOLERANCE[precision] * scale, axis=0))
         lanes = ceil((needed[-1] + 1) * field_count / LANES) * LANES
         return np.ascontiguousarray(series[:, : lanes // field_count])
+
+
+def _by_rows(step: Callable[[Floats], None], grid: Floats) -> None:
+    count = max(_CACHED_BYTES // grid[0].nbytes, 1)
+    parallel_map(step, (grid[a : a + count] for a in range(0, len(grid), count)))
 
 
 def _in_place(transform: Callable[..., Complexes], rows: Floats) -> None:

@@ -1,5 +1,8 @@
 """The fast synthesis at scattered points, and its adjoint."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats
@@ -24,7 +27,7 @@ def radius_range_m(position_itrs_m: Floats) -> tuple[float, float]:
 
 
 class Synthesis:
-    """The linear map from coefficients C - iS to observations at fixed points.
+    """The linear map from coefficients C - iS to observations at fixed points, for any thread.
 
     `matrix`, (n or 1, components, fields), turns the Earth-fixed fields of `ladder.derivatives`
     into the components observed at each point; `tensors.component_matrix` builds it from rotations.
@@ -42,16 +45,28 @@ class Synthesis:
         self._unit = ladder.unit(quantity, like.gm_m3_s2, like.radius_m)
         self._shell = _shell(like, quantity, radius_range_m(position_itrs_m), precision)
         self._points = self._shell.locate(position_itrs_m, matrix)
+        self._idle_grids: list[Floats] = []
 
     def forward(self, coefficients: Complexes) -> Floats:
         """The observations, (components, n), in m2/s2, m/s2 or Eotvos."""
-        self._shell.fill(ladder.derivatives(coefficients * self._unit, self._order))
-        return self._shell.sample(self._points)
+        with self._grid() as grid:
+            self._shell.fill(grid, ladder.derivatives(coefficients * self._unit, self._order))
+            return self._points.read(grid)
 
     def adjoint(self, values: Floats) -> Complexes:
         """The transpose of `forward`, under the inner product Re(sum(a* b))."""
-        fields = self._shell.analyse(self._points, values)
+        with self._grid() as grid:
+            fields = self._shell.analyse(grid, self._points, values)
         return ladder.derivatives_adjoint(fields, self._order) * self._unit
+
+    @contextmanager
+    def _grid(self) -> Iterator[Floats]:
+        try:
+            grid = self._idle_grids.pop()
+        except IndexError:
+            grid = self._shell.new_grid()
+        yield grid
+        self._idle_grids.append(grid)
 
 
 class FieldGrid:
@@ -71,12 +86,13 @@ class FieldGrid:
         self._quantity = quantity
         self._shell = _shell(model, quantity, radius_range_m, precision)
         scaled = model.complex_coefficients * ladder.unit(quantity, model.gm_m3_s2, model.radius_m)
-        self._shell.fill(ladder.derivatives(scaled, ladder.DERIVATIVE_ORDER[quantity]))
+        self._grid = self._shell.new_grid()
+        self._shell.fill(self._grid, ladder.derivatives(scaled, ladder.DERIVATIVE_ORDER[quantity]))
 
     def at(self, position_itrs_m: Floats) -> Floats:
         """The potential (n,), gravity (n, 3) or tensor (n, 6), in the ITRS."""
         points = self._shell.locate(position_itrs_m, ladder.FROM_FIELDS[self._quantity][None])
-        values = self._shell.sample(points)
+        values = points.read(self._grid)
         return values[0] if self._quantity == "potential" else np.ascontiguousarray(values.T)
 
 
