@@ -8,7 +8,7 @@ from quicklook.arrays import Floats
 from quicklook.data.arcs import Arcs
 from quicklook.observables import GRADIENTS
 from quicklook.solve import degree as degrees
-from quicklook.solve.errors.calibration import Calibration, calibrate, simulate_errors
+from quicklook.solve.errors.calibration import Calibration, Simulation, calibrate
 from quicklook.solve.errors.ensemble import Ensemble
 from quicklook.solve.errors.lerch import lerch_factor
 from quicklook.solve.errors.omitted import find_omitted
@@ -178,5 +178,5 @@ def _calibration(
     omitted = find_omitted(problem, undamped, noise)
     if exact and omitted is None:
         return None
-    draws = simulate_errors(problem, passes.noise_shares, omitted, settings.max_iterations)
-    return Calibration(*calibrate(problem, draws, variance, omitted is not None), *data)
+    simulation = Simulation(problem, passes.noise_shares, omitted, settings.max_iterations)
+    return Calibration(*calibrate(simulation, variance), *data)

@@ -17,7 +17,7 @@ from quicklook.solve.groups import Channel, Group, selected
 from quicklook.solve.noise import estimation
 from quicklook.solve.noise.leverage import Absorbed
 from quicklook.solve.noise.model import NoiseModel
-from quicklook.solve.noise.robust import LEFT_OUT
+from quicklook.solve.noise.robust import counts
 from quicklook.solve.noise.weights import Weights
 from quicklook.solve.normals import unknowns
 from quicklook.solve.parameters import PARAMETER_GROUPS
@@ -163,8 +163,8 @@ class Observations:
         rows = self.corrected(residuals)
         leverages = np.array([own.leverage.sum() for own in absorbed])
         products = leverages * np.clip(prior_product / leverages.sum(), 0, 2)
-        counts = np.array([np.sum(channel.stated > LEFT_OUT * 100) for channel in self.channels])
-        shrinkage = products / np.maximum(counts - products, counts / 5 + 1)
+        samples = np.array([counts(channel.stated).sum() for channel in self.channels])
+        shrinkage = products / np.maximum(samples - products, samples / 5 + 1)
 
         def estimate(i: int) -> tuple[Weights, float]:
             channel, floor_asd = self.channels[i], self._group_of[i].observable.floor_asd

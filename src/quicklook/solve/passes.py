@@ -14,7 +14,7 @@ from quicklook.data.arcs import Arcs
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.observables.residuals import subtract_model
 from quicklook.solve import direct, prior_size, sparse
-from quicklook.solve.errors.calibration import measured_over_blocks, simulate_errors
+from quicklook.solve.errors.calibration import Simulation, measured_over_blocks
 from quicklook.solve.groups import Channel, selected
 from quicklook.solve.iteration import NotConvergedError
 from quicklook.solve.noise.leverage import Absorbed
@@ -29,7 +29,7 @@ _ROUGH_TOLERANCE = 0.15
 _ROUGH_ITERATIONS = 30
 """Weights that need more are far off, and are better mended first."""
 _MOST_PASSES = 8
-_SETTLED = 0.015
+_SETTLED = 0.04
 """Weights that are off by this share move the field by as much of its errors."""
 _PRIOR_SETTLED = 0.1
 """In formal errors: it raises the true ones by 0.5%."""
@@ -198,8 +198,8 @@ class Passes:
         """The blocks promise more than a sparse track holds, which would shrink the prior."""
         problem = self.problem
         with suppress(NotConvergedError):  # the calibration will meet it too, and say so
-            draws = simulate_errors(problem, {}, None, self._settings.max_iterations)
-            self._efficiency = measured_over_blocks(problem, next(draws))
+            (draw,) = Simulation(problem, {}, None, self._settings.max_iterations).draws(1)
+            self._efficiency = measured_over_blocks(problem, draw)
 
     def _lay_floor(self) -> None:
         problem = self.problem

@@ -23,6 +23,7 @@ from quicklook.solve.torus.fft1d import RepeatSpectrum
 from quicklook.solve.torus.fft2d import TorusGrid
 from quicklook.solve.torus.grid import Observable, Torus
 from quicklook.solve.torus.tilt import seen_by_tilt
+from quicklook.threads import parallel_map
 
 Lumper = Callable[[Floats], Complexes]
 
@@ -79,6 +80,11 @@ class Problem:
     def absorbed(self) -> list[leverage.Absorbed]:
         """What the solution takes up of each channel's noise."""
         return leverage.absorbed(self.torus, self.observables, self.prior)
+
+    def prepare(self) -> None:
+        """Build what solves on several threads would otherwise build at once."""
+        parallel_map(lambda channel: channel.weights.prepare(), self.channels)
+        _ = self.blocks, self.observations.design, [group.synthesis for group in self.groups]
 
     def refresh(self) -> None:
         for name in ("blocks", "absorbed"):

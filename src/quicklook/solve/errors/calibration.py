@@ -5,9 +5,8 @@ The blocks know an ideal track and independent, stationary noise. Here random er
 and the mean square of what comes out, over the blocks' variance, is smoothed into a factor.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from quicklook.solve.iteration import NotConvergedError
 from quicklook.solve.normals import random_coefficients, unknowns
 from quicklook.solve.problem import Problem
 from quicklook.solve.regularisation import contribution, first_free_order
+from quicklook.threads import parallel_map, thread_count
 
 SHARE_POINTS = 4000
 """From 0 to Nyquist: several to each cycle per revolution."""
@@ -30,7 +30,7 @@ _MOST_DRAWS = 12
 """They give the error at one place to 20%."""
 _DRAWS_FOR_A_MAP = 8
 """They give the error at one place to 25%, and each costs a third of the solution itself."""
-_FEW_DRAWS = 3
+_FEW_DRAWS = 4
 """On a sparse track few low degrees carry the geoid's error, and one draw gives it only to 10%."""
 _EPOCHS = 3_000_000
 """In all draws. Much data for a low degree is a dense track, whose factor varies little."""
@@ -73,42 +73,74 @@ class Draw(NamedTuple):
     of_prior: Complexes
 
 
-def simulate_errors(
-    problem: Problem, noise_shares: Mapping[Channel, Floats], omitted: Floats | None, limit: int
-) -> Iterator[Draw]:
-    """Draws without end. The seeds are fixed, so equal data get equal errors.
+class Simulation:
+    """Random errors through the true operator. Seeds are fixed, so equal data get equal errors.
 
-    `noise_shares` says how much of a channel's noise model is true noise, if not all.
+    `noise_shares` says how much of a channel's noise model is true noise, if not all, and
+    `omitted` is the variance by degree of the signal that is not solved for.
     """
-    prior, (random, own) = problem.prior, np.random.default_rng(0).spawn(2)
-    variance = (prior.inverse_variance > 0) / np.maximum(prior.inverse_variance, 1e-100)
-    tolerance = _TOLERANCE_WITH_GAPS if problem.has_open_gaps else _TOLERANCE
-    for weighted in _weighted_errors(problem, noise_shares, omitted, random):
-        of_prior = random_coefficients(variance, own)
-        right_side = problem.observations.back(weighted) + prior.inverse_variance * of_prior
+
+    def __init__(
+        self,
+        problem: Problem,
+        noise_shares: Mapping[Channel, Floats],
+        omitted: Floats | None,
+        limit: int,
+    ) -> None:
+        self.problem, self.omitted, self._limit = problem, omitted, limit
+        self._shares = {c: noise_shares.get(c, np.ones(2)) for c in problem.channels}
+        self._tolerance = _TOLERANCE_WITH_GAPS if problem.has_open_gaps else _TOLERANCE
+        self._seeds, self._syntheses = np.random.default_rng(0), []
+        if omitted is None:
+            return
+        # Noise and omitted signal together are as strong as the residuals.
+        self._syntheses = [group.synthesis_to(len(omitted) - 1) for group in problem.groups]
+        for channel in problem.channels:
+            frequency_hz = np.linspace(0, 0.5, SHARE_POINTS) / channel.weights.step_s
+            signal = isotropic_psd(channel.direction, omitted, problem.torus.geometry, frequency_hz)
+            signal /= channel.weights.noise.at(frequency_hz)
+            self._shares[channel] = np.maximum(noise_shares.get(channel, 1) - signal, 0)
+
+    def draws(self, count: int) -> list[Draw]:
+        """So many new ones. Whole solves keep the cores busier than the parts of one do."""
+        self.problem.prepare()
+        seeds, odd = self._seeds.spawn(count), count % thread_count()
+        return [*map(self._draw, seeds[:odd]), *parallel_map(self._draw, seeds[odd:])]
+
+    def _draw(self, random: np.random.Generator) -> Draw:
+        observations, prior = self.problem.observations, self.problem.prior
+        weighted = observations.draw(self._shares, random)
+        if self.omitted is not None:
+            field = random_coefficients(np.outer(self.omitted, np.ones(len(self.omitted))), random)
+            signals = observations.weigh(
+                [synthesis.forward(field) for synthesis in self._syntheses]
+            )
+            weighted = [a + b for a, b in zip(weighted, signals, strict=True)]
+        variance = (prior.inverse_variance > 0) / np.maximum(prior.inverse_variance, 1e-100)
+        of_prior = random_coefficients(variance, random)
+        right_side = observations.back(weighted) + prior.inverse_variance * of_prior
         right_side += sum(normals.draw(random) for normals in prior.fixed)
-        outcome = problem.invert(right_side, tolerance, limit)
-        if not outcome.step <= tolerance:
+        outcome = self.problem.invert(right_side, self._tolerance, self._limit)
+        if not outcome.step <= self._tolerance:
             raise NotConvergedError
-        yield Draw(outcome.x, of_prior)
+        return Draw(outcome.x, of_prior)
 
 
-def calibrate(
-    problem: Problem, source: Iterator[Draw], variance: Floats, with_omitted: bool
-) -> tuple[Floats, int, Complexes | None]:
+def calibrate(simulation: Simulation, variance: Floats) -> tuple[Floats, int, Complexes | None]:
     """The first three fields of a `Calibration` of `variance`."""
+    problem = simulation.problem
     count = unknowns(problem.max_degree)
-    wanted = round(_SAMPLES * (1 + with_omitted) / count.sum())
+    wanted = round(_SAMPLES * (1 + (simulation.omitted is not None)) / count.sum())
     most = min(_MOST_DRAWS, max(_EPOCHS // len(problem.groups[0].arcs), _FEW_DRAWS))
-    fewest = _FEW_DRAWS if problem.has_open_gaps else 1
+    fewest = _FEW_DRAWS if problem.has_open_gaps and problem.aliasing.is_severe else 1
     if problem.has_open_gaps and _DRAWS_FOR_A_MAP * count.sum() > _SAMPLES:
         most = min(most, _DRAWS_FOR_A_MAP)
-    draws = list(islice(source, int(np.clip(wanted, fewest, most))))
+    draws = simulation.draws(int(np.clip(wanted, fewest, most)))
     factor = _factor(problem, draws, variance)
     # Stripes between the tracks that the blocks do not know of show in true draws alone.
     if not problem.is_sparse or np.average(factor, weights=count * variance) < _LIKE_THE_BLOCKS:
         return factor, len(draws), None
-    draws += islice(source, max(min(most, _DRAWS_FOR_A_MAP) - len(draws), 0))
+    draws += simulation.draws(max(min(most, _DRAWS_FOR_A_MAP) - len(draws), 0))
     errors = np.array([draw.error for draw in draws], np.complex64)
     return _factor(problem, draws, variance), len(draws), errors
 
@@ -148,30 +180,3 @@ def _factor(problem: Problem, draws: Sequence[Draw], variance: Floats) -> Floats
         )
         factor[:, orders] = np.where(count[:, orders] > 0, sums / np.maximum(counts, 1e-30), 1)
     return factor
-
-
-def _weighted_errors(
-    problem: Problem,
-    noise_shares: Mapping[Channel, Floats],
-    omitted: Floats | None,
-    random: np.random.Generator,
-) -> Iterator[list[Floats]]:
-    """P times noise and omitted signal for each group, together as strong as the residuals."""
-    geometry = problem.torus.geometry
-    shares = {channel: noise_shares.get(channel, np.ones(2)) for channel in problem.channels}
-    if omitted is not None:
-        syntheses = [group.synthesis_to(len(omitted) - 1) for group in problem.groups]
-        for channel in problem.channels:
-            frequency_hz = np.linspace(0, 0.5, SHARE_POINTS) / channel.weights.step_s
-            signal = isotropic_psd(channel.direction, omitted, geometry, frequency_hz)
-            signal /= channel.weights.noise.at(frequency_hz)
-            shares[channel] = np.maximum(noise_shares.get(channel, 1) - signal, 0)
-    while True:
-        weighted = problem.observations.draw(shares, random)
-        if omitted is not None:
-            field = random_coefficients(np.outer(omitted, np.ones(len(omitted))), random)
-            signals = problem.observations.weigh(
-                [synthesis.forward(field) for synthesis in syntheses]
-            )
-            weighted = [a + b for a, b in zip(weighted, signals, strict=True)]
-        yield weighted

@@ -10,8 +10,8 @@ from scipy import fft
 from quicklook.arrays import Bools, Floats, Ints
 from quicklook.threads import kernel
 
-_SAMPLES = 1 << 16
-"""A batch and its spectrum then fit the second-level cache."""
+_SAMPLES = 1 << 18
+"""Enough to outweigh the calls, and few enough that a batch and its spectrum stay in cache."""
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,8 @@ from quicklook.arrays import Floats, Ints
 from quicklook.solve.noise.line_search import find_lines
 from quicklook.solve.noise.model import NoiseModel
 from quicklook.solve.noise.periodogram import taper
-from quicklook.solve.noise.robust import LEFT_OUT, robust_weights
+from quicklook.solve.noise.robust import counts, robust_weights
+from quicklook.solve.noise.sampling import HARMONICS
 from quicklook.solve.noise.weights import Weights
 from quicklook.threads import parallel_map
 
@@ -27,6 +28,10 @@ Leverage = Callable[[Floats], Floats]
 _SETTLED = 0.15
 """After a smaller change, another round on the same residuals would find nothing new."""
 _ROUNDS = 4
+_FAR_OFF = 1.0
+"""In the weights' logarithm."""
+_SURELY_LOUD = 0.2
+"""A weight. Higher ones hardly move a spectrum, and all but ones cost time in the lines."""
 _FAR_BETTER = 5.0
 _LINE_CHANGE = 0.02
 """A line touches about this share of the field's orders."""
@@ -37,7 +42,7 @@ def estimate_weights(
 ) -> Weights:
     """Weights that fit the residuals. A model that was far off takes a few rounds."""
     first = weights
-    for _ in range(_ROUNDS):
+    for rounds_left in reversed(range(_ROUNDS)):
         old, white = weights, weights.whitened(residuals)
         robust = _robust(old, white, stated)
         noise = _smooth_part(old, _power(old, white, robust, stated), leverage, floor_asd)
@@ -48,8 +53,11 @@ def estimate_weights(
         weights = old.changed(
             replace(noise, peak_variance=variance, peak_memory_s=memory_s), robust
         )
-        if difference(old, weights) < _SETTLED:
+        if (change := difference(old, weights)) < _SETTLED:
             break
+        if change > _FAR_OFF and rounds_left:  # then most of what seemed loud was the model's fault
+            surely = np.where(robust < _SURELY_LOUD * stated, robust, stated)
+            weights = weights.changed(weights.noise, surely)
     at_hz = np.geomspace(0.01, 0.5, 20) / weights.step_s
     if np.median(first.noise.at(at_hz) / weights.noise.at(at_hz)) > _FAR_BETTER:
         # The field was solved only to the old noise level, so loud stretches may be its own error.
@@ -70,7 +78,7 @@ def difference(old: Weights, new: Weights) -> float:
     before, after = old.robust[::16], new.robust[::16]
     # Bounded, since it matters little how far down a weight is once it is down.
     temporal = 2 * np.mean((after - before) ** 2 / (after + before)) / np.mean(after)
-    at_hz = np.arange(1, 61) * old.sampling.orbit_hz
+    at_hz = np.arange(1, HARMONICS + 1) * old.sampling.orbit_hz
     lines = np.log(new.response(at_hz) / old.response(at_hz)) * _LINE_CHANGE
     return float(np.sqrt(np.mean(spectral**2) + temporal + np.mean(lines**2)))
 
@@ -97,7 +105,7 @@ def _power(weights: Weights, white: list[Floats], robust: Floats, stated: Floats
         spectra = fft.rfft(
             white[index] * window * np.sqrt(batch.gather(robust, np.float32)), _points(weights)
         )
-        norm = np.sum(window**2, where=batch.gather(stated, np.float32) > LEFT_OUT * 100)
+        norm = np.sum(window**2, where=counts(batch.gather(stated, np.float32)))
         return np.sum(spectra.real**2 + spectra.imag**2, axis=0).astype(float), float(norm)
 
     powers, norms = zip(*parallel_map(of_batch, range(len(white))), strict=True)

@@ -52,7 +52,7 @@ def instrument_noise(residuals: Arcs, absorbed: Mapping[str, Absorbed]) -> Instr
     names, step_s = residuals.names, residuals.step_s
     has_trace = set(DIAGONAL) <= set(names)
     rows = [residuals.component(name) for name in names]
-    series = np.stack([*rows, rows[0] + rows[1] + rows[2]] if has_trace else rows)
+    series = [*rows, rows[0] + rows[1] + rows[2]] if has_trace else rows
     raw = periodogram(series, residuals.lengths, step_s)
     edges, spacing_hz = _bin_edges(len(raw.frequency_hz)), float(np.diff(raw.frequency_hz)[0])
     counts = np.diff(edges)

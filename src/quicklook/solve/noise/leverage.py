@@ -15,8 +15,8 @@ from quicklook.solve.torus.blocks import inverse_root
 from quicklook.solve.torus.grid import Observable, Torus
 from quicklook.threads import parallel_map
 
-_ALL_ORDERS_BELOW = 32
-_STRIDE = 7
+_ALL_ORDERS_BELOW = 12
+_STRIDE = 9
 """Higher orders change slowly, so one stands for its neighbours."""
 
 

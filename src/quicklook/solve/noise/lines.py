@@ -39,14 +39,19 @@ def line_basis(noise: NoiseModel, sampling: Sampling) -> Floats:
     return np.vstack([waves, waves * (t * sampling.step_s / NODE_STEP_S)])
 
 
-def share_taken(noise: NoiseModel, orbit_hz: float, frequency_hz: Floats) -> Floats:
-    """How much of the smooth noise's weight the nearest line takes: Wiener's S_line / S_all."""
+def share_taken(noise: NoiseModel, sampling: Sampling, frequency_hz: Floats) -> Floats:
+    """How much of the smooth noise's weight the nearest line takes: Wiener's S_line / S_all.
+
+    A stretch of length T resolves no peak narrower than 1 / T, so S / variance stays below T.
+    """
+    orbit_hz = sampling.orbit_hz
     index = np.rint(frequency_hz / orbit_hz).astype(int) - 1
     known = (index >= 0) & (index < len(noise.peak_variance))
     taken, index, at_hz = np.zeros(frequency_hz.shape), index[known], frequency_hz[known]
     cycles = (at_hz - (index + 1) * orbit_hz) * NODE_STEP_S
     rho, cos = np.exp(-NODE_STEP_S / noise.peak_memory_s)[index], np.cos(2 * np.pi * cycles)
     shape = NODE_STEP_S * _innovation(rho) / (1 - 2 * rho * cos + rho**2) ** 2
+    shape /= 1 + shape / sampling.mean_stretch_s
     smooth = noise.at(np.arange(1, len(noise.peak_variance) + 1) * orbit_hz)
     ratio = (noise.peak_variance / smooth)[index] * shape
     # The straight pieces have the spectrum sinc^4, and (2 + cos) / 3 with all its aliases.

@@ -1,6 +1,7 @@
 """Spectra and cross-spectra of series that come in arcs."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -31,22 +32,23 @@ class Periodogram:
     """How many independent values each is the mean of."""
 
 
-def periodogram(series: Floats, lengths: Ints, step_s: float) -> Periodogram:
-    """The spectra of the rows of `series` in typical arcs; those twice as loud are left out.
+def periodogram(series: Sequence[Floats], lengths: Ints, step_s: float) -> Periodogram:
+    """The spectra of the `series` in typical arcs; those twice as loud are left out.
 
     First differences are transformed, so that biases and red noise do not leak.
     """
-    steps = np.diff(series, axis=1, append=0.0)
     all_batches = batches(lengths)
     points = all_batches[0].width
 
     def of_batch(batch: Batch) -> Floats:
-        inner = Batch(batch.arcs, batch.starts, batch.lengths - 1, batch.width)
-        window = taper(inner)
-        rows = np.stack([inner.gather(row) for row in steps])
+        window = taper(replace(batch, lengths=batch.lengths - 1))
+        rows = np.zeros((len(series), *window.shape), np.float32)
+        for steps, one in zip(rows, series, strict=True):
+            values = batch.gather(one)
+            np.subtract(values[:, 1:], values[:, :-1], out=steps[:, :-1])
         rows -= np.sum(rows * window, axis=2, keepdims=True) / window.sum(axis=1, keepdims=True)
         spectra = fft.rfft(rows * window, points) / np.linalg.norm(window, axis=1, keepdims=True)
-        return np.stack([abs(spectra) ** 2, (spectra * spectra[-1].conj()).real]).astype(np.float32)
+        return np.stack([abs(spectra) ** 2, (spectra * spectra[-1].conj()).real])
 
     of_arcs = np.concatenate(parallel_map(of_batch, all_batches), axis=2)[..., 2:]
     length = np.concatenate([batch.lengths for batch in all_batches])

@@ -11,7 +11,7 @@ uneven weights would alias twice as much of it.
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from quicklook.arrays import Floats
+from quicklook.arrays import Bools, Floats
 
 LEFT_OUT = 1e-12
 """The stated weight of a sample that is not to count."""
@@ -25,6 +25,11 @@ _FEWEST_BLOCKS = 5
 _CHANCE_SIGMAS = 3.5
 _OUTLIER = 4.0**2
 """Gaussian noise has one such square in 16000."""
+
+
+def counts(stated: Floats) -> Bools:
+    """Which samples are not left out, whatever the rounding of their stated weights."""
+    return stated > 100 * LEFT_OUT
 
 
 def robust_weights(
@@ -43,7 +48,7 @@ def robust_weights(
     rest = np.maximum(columns.sum(axis=0, dtype=float) - largest, 0)
     variance = (rest + np.where(local & (largest > 2 * rest), rest / 3, largest)) / _BLOCK
     if usual is None:
-        counted = stated[::_BLOCK] > LEFT_OUT * 100
+        counted = counts(stated[::_BLOCK])
         usual = max(float(np.median(variance[counted])), 1.0) if counted.any() else 1.0
     weight = np.full(len(variance), 1 / usual)
     half_hour = np.ones(max(round(_HALF_HOUR_S / step_s / _BLOCK), _FEWEST_BLOCKS) | 1)

@@ -13,7 +13,7 @@ from quicklook.harmonics.window import Precision
 from quicklook.solve.noise.batches import Batch, batches
 from quicklook.solve.torus.geometry import torus_angles_rad
 
-_HARMONICS = 60
+HARMONICS = 60
 """GOCE's have sunk into the noise well before."""
 _PHASE_STEP_S = 200.0
 """Often enough to average the eccentricity out of the argument of latitude."""
@@ -81,9 +81,13 @@ class Sampling:
         return np.asarray(self.start_gps_s + self.lengths * self.step_s / 2)
 
     @cached_property
+    def mean_stretch_s(self) -> float:
+        return float(self.lengths.sum() * self.step_s / len(np.unique(self.stretch)))
+
+    @cached_property
     def waves(self) -> Complexes:
         """exp(i k n t) along an arc, for k = 0, 1/2, 1, ... up to the last harmonic and a half."""
-        count = min(_HARMONICS, int(0.4 / (self.orbit_hz * self.step_s)))
+        count = min(HARMONICS, int(0.4 / (self.orbit_hz * self.step_s)))
         half = np.exp(1j * np.pi * self.orbit_hz * self.step_s * np.arange(self.width))
         return np.vander(half, 2 * count + 2, increasing=True).T
 

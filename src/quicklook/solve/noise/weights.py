@@ -120,7 +120,7 @@ class Weights:
         smooth = self.smooth_response(cycles)
         if not self.noise.peak_variance.any():
             return smooth
-        return smooth * (1 - share_taken(self.noise, self.orbit_hz, cycles / self.step_s))
+        return smooth * (1 - share_taken(self.noise, self.sampling, cycles / self.step_s))
 
     def smooth_response(self, cycles_per_step: Floats) -> Floats:
         """As `response`, without the lines, and only up to the Nyquist frequency."""
@@ -135,7 +135,7 @@ class Weights:
         # An arc cannot resolve a line, so its notch is spread over the arc's resolution.
         around = np.linspace(-1, 1, 41)[:, None] / (points * self.step_s)
         frequency_hz = fft.rfftfreq(points, self.step_s) + around
-        by_lines = share_taken(self.noise, self.orbit_hz, frequency_hz).mean(axis=0)
+        by_lines = share_taken(self.noise, self.sampling, frequency_hz).mean(axis=0)
         return np.asarray((1 - np.sum(taken, axis=0)) * (1 - by_lines))
 
     @cached_property

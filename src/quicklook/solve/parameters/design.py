@@ -14,12 +14,14 @@ import numpy as np
 from scipy import linalg
 
 from quicklook.arrays import Floats, Ints
+from quicklook.earth.time import DAY_S
 from quicklook.solve.noise.sampling import Sampling
 from quicklook.solve.noise.weights import Weights
 from quicklook.solve.parameters.protocol import Column, ParameterGroup, Signal
 from quicklook.threads import fast_kernel, parallel_map
 
-_DAY_S = 86400.0
+_BLOCK = 2048
+"""Samples, of which all columns fit the second-level cache."""
 
 
 class Key(NamedTuple):
@@ -76,10 +78,8 @@ class Design:
             part.weights, part.weighted = new, np.empty_like(part.columns)
         parallel_map(lambda pair: pair[1].prepare(), stale)
         jobs = [(part, row) for part, _ in stale for row in range(len(part.columns))]
-        products = iter(parallel_map(lambda job: _weigh_column(*job), jobs))
-        for part, _ in stale:
-            rows = [next(products) for _ in part.columns]
-            part.normals = list(np.swapaxes(rows, 0, 1)) if rows else []
+        parallel_map(lambda job: _weigh_column(*job), jobs)
+        parallel_map(lambda pair: _sum_normals(pair[0]), stale)
         self.normal = np.eye(len(self))
         for part in self.parts:
             for (_, index), normal in zip(part.stretches, part.normals, strict=False):
@@ -132,7 +132,7 @@ def _columns(
     )
     for group in groups:
         for own in group.columns(signal):
-            for column in _with_drift(own, days / _DAY_S):
+            for column in _with_drift(own, days / DAY_S):
                 rows.append(np.empty(len(t), np.float32))
                 _level(np.asarray(column.values, float), column.prior_sigma, rows[-1])
                 found.append((group.name, replace(column, values=np.zeros(0))))
@@ -146,13 +146,20 @@ def _with_drift(column: Column, days: Floats) -> Iterator[Column]:
         yield Column(column.component, f"{column.term} drift", values, column.drift_sigma, unit)
 
 
-def _weigh_column(part: _Part, row: int) -> list[Floats]:
-    """Fill in one row of U, and give that row of N for each stretch."""
+def _weigh_column(part: _Part, row: int) -> None:
     assert part.weights is not None
     assert part.weighted is not None
-    weighted = part.weighted[row]
-    part.weights.apply(part.columns[row], weighted)
-    return [_dot(part.columns, weighted, rows.start, rows.stop) for rows, _ in part.stretches]
+    part.weights.apply(part.columns[row], part.weighted[row])
+
+
+def _sum_normals(part: _Part) -> None:
+    """B' U of each stretch, in double precision: most of a slow column cancels in that sum."""
+    assert part.weighted is not None
+    part.normals = [np.zeros((len(part.columns),) * 2) for _ in part.stretches]
+    for (rows, _), normal in zip(part.stretches, part.normals, strict=True):
+        for first in range(rows.start, rows.stop, _BLOCK):
+            own = slice(first, min(first + _BLOCK, rows.stop))
+            normal += part.columns[:, own].astype(float) @ part.weighted[:, own].astype(float).T
 
 
 @fast_kernel
@@ -165,8 +172,8 @@ def _level(values: Floats, factor: float, row: Floats) -> None:
 @fast_kernel
 def _dot(columns: Floats, values: Floats, start: int, stop: int) -> Floats:
     sums = np.zeros(len(columns))
-    for first in range(start, stop, 2048):
-        own = values[first : min(first + 2048, stop)]
+    for first in range(start, stop, _BLOCK):
+        own = values[first : min(first + _BLOCK, stop)]
         for j in range(len(columns)):
             column, total = columns[j, first : first + len(own)], 0.0
             for i in range(len(own)):
@@ -177,8 +184,8 @@ def _dot(columns: Floats, values: Floats, start: int, stop: int) -> Floats:
 
 @fast_kernel
 def _subtract(columns: Floats, p: Floats, values: Floats, start: int, stop: int) -> None:
-    for first in range(start, stop, 2048):
-        own = values[first : min(first + 2048, stop)]
+    for first in range(start, stop, _BLOCK):
+        own = values[first : min(first + _BLOCK, stop)]
         for j in range(len(columns)):
             column, factor = columns[j, first : first + len(own)], p[j]
             for i in range(len(own)):

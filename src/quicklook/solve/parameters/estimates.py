@@ -15,7 +15,7 @@ from quicklook.data.instrument import Parameter
 from quicklook.observables.lnof import band_pass
 from quicklook.solve.groups import Channel, Group
 from quicklook.solve.noise.leverage import Absorbed
-from quicklook.solve.noise.robust import LEFT_OUT
+from quicklook.solve.noise.robust import counts
 from quicklook.solve.parameters.design import Design
 
 _SCATTER = 1.3
@@ -44,7 +44,7 @@ def estimates(
         band_hz = np.array([0.4, 4]) * group.arcs.band_hz[0]
         share = min(absorbed[i].share(band_hz, step_s, len(t))[0], 0.8) if absorbed else 0.0
         for rows, index in part.stretches:
-            if channel.stated[rows].max() > LEFT_OUT * 100:
+            if counts(channel.stated[rows]).any():
                 inflation[index] = np.maximum(inflation[index], 1 / (1 - share))
                 for j in index.tolist():
                     start, end = spans.get(j, (np.inf, -np.inf))
