@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
 from quicklook.arrays import Floats
 from quicklook.data.arcs import SHORTEST_ARC, Event
@@ -35,6 +37,12 @@ _LARGEST_JUMP_M = 0.5
 """New ambiguities move a kinematic orbit by centimetres. More than this ends the arc."""
 _NODE_STEP_S = 30.0
 """Nearer nodes would turn their noise into a wild polynomial over a hole."""
+_FLANK = 6
+"""Samples on either side of a fault that tell an outlier from a jump."""
+_SIDE_S = 20.0
+"""The least time from which a velocity is taken, on either side of a fault."""
+_UNSEEN = 1.5
+"""In thresholds. Each axis is screened by itself, so a jump that is askew can be larger."""
 
 
 def mend(
@@ -142,27 +150,57 @@ def find_position_faults(
             squares_m2[fault.start] += fault.size**2 * (column < 3)
     faults = [largest[at] for at in sorted(largest)]
     kinks = list(_kinks(orbit.stream, t, offsets[:, :3], faults)) if unguided else []
-    return [replace(f, size=max(squares_m2[f.start] ** 0.5, abs(f.size))) for f in faults], kinks
+    faults = [replace(f, size=max(squares_m2[f.start] ** 0.5, abs(f.size))) for f in faults]
+    near = np.array([b.start - a.stop <= _LONGEST_OUTLIER for a, b in pairwise(faults)], bool)
+    groups = [faults[rows] for rows in pieces(near)] if faults else []
+    return [one for group in groups for one in _as_outlier(offsets[:, :3], group)], kinks
+
+
+def _as_outlier(offsets_m: Floats, group: list[Fault]) -> list[Fault]:
+    """Neighbouring faults as one stray position, if that explains them all, and better than a jump.
+
+    At coarse sampling, the unknown gravity hides one flank of an outlier or adds more of them.
+    """
+    first, stop = group[0].start - _FLANK, max(fault.stop for fault in group) + _FLANK
+    count, threshold_m = stop - first, min(fault.threshold for fault in group)
+    if not any(f.is_step for f in group) or first < 0 or stop > len(offsets_m) or count > 30:
+        return group
+    smooth = np.linalg.qr(chebvander(np.linspace(-1, 1, count), count // 2 - 1))[0]
+    rough = np.eye(count) - smooth @ smooth.T
+    left_m, rows = rough @ offsets_m[first:stop], np.arange(_FLANK - 1, count - _FLANK + 1)
+    # What a polynomial leaves of an outlier at each of these rows, and of a jump.
+    shapes = np.vstack([rough[rows], np.cumsum(rough, axis=0)[rows]])
+    lengths = np.sum(shapes**2, axis=1)
+    sizes_m = shapes @ left_m / lengths[:, None]
+    best = int(np.argmax(lengths * squares(sizes_m)))
+    if best >= len(rows) or abs(left_m - np.outer(shapes[best], sizes_m[best])).max() > threshold_m:
+        return group
+    at = first + int(rows[best])
+    return [Fault(at, at + 1, False, float(np.linalg.norm(sizes_m[best])), threshold_m)]
 
 
 def _kinks(source: Stream, t: Floats, offsets_m: Floats, faults: list[Fault]) -> Iterator[Event]:
     """Steps of the velocity, where the faults are the corners of a manoeuvre and not jumps."""
-    starts_gps_s = t[[fault.start for fault in faults]]
+    starts_gps_s, step_s = t[[fault.start for fault in faults]], t[1] - t[0]
+    side = max(round(_SIDE_S / step_s), 4)
     for rows in pieces(np.diff(starts_gps_s) <= ONE_CAUSE_S) if faults else []:
         group = faults[rows]
         before, after = group[0].start - 3, max(fault.stop for fault in group) + 1
         if before < 2 or after + 4 > len(t):
             continue
         # The velocity on either side, carried to the middle with that side's acceleration.
-        middle_gps_s, sides = (t[before] + t[after + 1]) / 2, []
-        for near in (slice(before - 2, before + 2), slice(after, after + 4)):
-            sides.append(np.polyfit(t[near] - middle_gps_s, offsets_m[near], 2)[1])
-        change_m_s = float(np.linalg.norm(sides[1] - sides[0]))
-        # Over a longer way, noise and the unknown part of gravity add more.
-        count, step_s = after - before, t[1] - t[0]
-        noise_m = count * (max(fault.threshold for fault in group) - _SMALLEST_M)
-        doubt_m = max(noise_m, *(abs(fault.size) for fault in group))
-        least_m_s = max(doubt_m / step_s, (count * step_s) ** 2 * _UNKNOWN_JERK_M_S3)
+        middle_gps_s, velocity_m_s, gain_hz = (t[before] + t[after + 1]) / 2, [], 0.0
+        for near in (slice(max(before + 2 - side, 0), before + 2), slice(after, after + side)):
+            weights_hz = np.linalg.pinv(np.vander(t[near] - middle_gps_s, 3))[1]
+            velocity_m_s.append(weights_hz @ (offsets_m[near] - offsets_m[near.start]))
+            gain_hz = max(gain_hz, abs(np.cumsum(weights_hz)).max())
+        change_m_s = float(np.linalg.norm(velocity_m_s[1] - velocity_m_s[0]))
+        least_m_s = max(
+            # A side may hold noise, or a jump that is just too small to be found.
+            _UNSEEN * gain_hz * max(fault.threshold for fault in group),
+            max(abs(fault.size) for fault in group) / step_s,
+            ((after - before + side - 4) * step_s) ** 2 * _UNKNOWN_JERK_M_S3,
+        )
         if change_m_s > least_m_s:
             span_gps_s = float(t[group[0].start]), float(t[after - 1])
             yield Event("step", source, "velocity", *span_gps_s, change_m_s, float(least_m_s))
