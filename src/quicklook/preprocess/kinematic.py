@@ -159,11 +159,12 @@ def find_position_faults(
 def _as_outlier(offsets_m: Floats, group: list[Fault]) -> list[Fault]:
     """Neighbouring faults as one stray position, if that explains them all, and better than a jump.
 
-    At coarse sampling, the unknown gravity hides one flank of an outlier or adds more of them.
+    At coarse sampling, the unknown gravity hides a flank of an outlier, or adds false ones.
     """
     first, stop = group[0].start - _FLANK, max(fault.stop for fault in group) + _FLANK
     count, threshold_m = stop - first, min(fault.threshold for fault in group)
-    if not any(f.is_step for f in group) or first < 0 or stop > len(offsets_m) or count > 30:
+    is_plain = len(group) == 1 and group[0].stop == group[0].start + 1 and not group[0].is_step
+    if is_plain or first < 0 or stop > len(offsets_m) or count > 5 * _FLANK:
         return group
     smooth = np.linalg.qr(chebvander(np.linspace(-1, 1, count), count // 2 - 1))[0]
     rough = np.eye(count) - smooth @ smooth.T
