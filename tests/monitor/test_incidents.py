@@ -118,6 +118,16 @@ def test_a_scale_factor_from_stretch_to_stretch(sound, values, words):
     assert all(word in one["message"] for word, one in zip(words, incidents, strict=True))
 
 
+@pytest.mark.parametrize(("later_s", "count"), [(-0.5, 1), (-1.8, 2)])
+def test_a_small_time_offset_is_the_echo_of_a_large_one(sound, later_s, count):
+    rows = [
+        ("time_offset", "", "", (0, 5), 4, 0.01, 0),
+        ("time_offset", "", "", (12, 24), later_s, 0.01, 0),
+    ]
+    alarms = assessed(with_parameters(sound, *rows))["alarms"]
+    assert sum(alarm["kind"] == "time_offset" for alarm in alarms) == count
+
+
 def test_the_parameters_of_one_day_without_a_reference_are_not_trusted(sound):
     findings = with_parameters(sound, ("scale", "zz", "", (0, 24), 0.03, 1e-4, 0))
     assert named(assessed(findings)) == [("scale", "zz")]

@@ -32,6 +32,8 @@ from quicklook.preprocess.polynomials import POINTS, interpolate
 
 _TURN_SAMPLES = 6
 """On either side of a step: a parabola follows the attitude over so few."""
+_LARGEST_ECHO = 0.25
+"""Of an offset. One that fills more of a stretch goes into that stretch's parameter instead."""
 
 
 class TimeOffset(Diagnosis):
@@ -46,16 +48,21 @@ class TimeOffset(Diagnosis):
 
     def find(self, case: Case) -> Iterator[Alarm]:
         limit_s = case.settings.time_offset_s
-        found = [
-            alarm.model_copy(update={"open": alarm.open and gradients.is_latest})
-            for gradients, segments in case.segments
-            for alarm in self._in(gradients.arcs, segments, case)
-        ]
-        for _, episode in out_of_bounds(case, "time_offset", limit_s, found):
-            found.append(self._alarm(episode, limit_s))
-        return iter(found)
+        dated: list[Alarm] = []
+        others: list[Alarm] = []
+        for gradients, segments in case.segments:
+            for kept, new in zip(
+                (dated, others), self._in(gradients.arcs, segments, case), strict=True
+            ):
+                kept += [a.model_copy(update={"open": a.open and gradients.is_latest}) for a in new]
+        for _, episode in out_of_bounds(case, "time_offset", limit_s, dated + others):
+            others.append(self._alarm(episode, limit_s))
+        flown_s = sum(len(one.arcs) * one.arcs.step_s for one in case.calm)
+        yield from dated
+        yield from (one for one in others if not _is_echo(one, dated + others, flown_s, limit_s))
 
-    def _in(self, arcs: Arcs, segments: Segments, case: Case) -> list[Alarm]:
+    def _in(self, arcs: Arcs, segments: Segments, case: Case) -> tuple[list[Alarm], list[Alarm]]:
+        """Those that a step dates, and the others."""
         fit, limit_s = _fit(segments, case.energy_residuals), case.settings.time_offset_s
         steps = steps_within(segments, case.screened("step"))
         # A late attitude is pitched against the vertical, which shows in one component above all.
@@ -68,7 +75,7 @@ class TimeOffset(Diagnosis):
         dated = [self._alarm(one, limit_s) for one in episodes]
         episodes = scanned(segments, fit, limit_s, (case.leeway - 1) * limit_s)
         others = [self._alarm(one, limit_s) for one in episodes]
-        return dated + apart_from(others, dated)
+        return dated, apart_from(others, dated)
 
     def _alarm(self, episode: Episode, limit_s: float) -> Alarm:
         span_gps_s, late_s, sigma_s, is_open = episode
@@ -76,6 +83,20 @@ class TimeOffset(Diagnosis):
         message = f"The gradiometer's time tags {size} s"
         message += f" {'late' if late_s > 0 else 'early'} against the orbit's."
         return self.alarm("sgg", span_gps_s, message, (late_s, limit_s, "s"), is_open)
+
+
+def _is_echo(alarm: Alarm, found: Sequence[Alarm], flown_s: float, limit_s: float) -> bool:
+    """Whether a far larger offset can have bent the field enough to take this beyond the limit.
+
+    The field takes up an offset by that data's share in the whole, and hands it to the rest.
+    """
+    size_s = abs(alarm.value or 0)
+    bent_s = sum(
+        abs(one.value) * min((one.end_gps_s - one.start_gps_s) / flown_s, _LARGEST_ECHO)
+        for one in found
+        if one.value and abs(one.value) > 2 * size_s
+    )
+    return bent_s > max(size_s - limit_s, 0)
 
 
 def _is_a_turn(arcs: Arcs, step: Event) -> bool:
