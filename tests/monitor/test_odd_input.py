@@ -67,3 +67,13 @@ def test_jittered_time_tags():
     t_gps_s = simulation.series("sgg").t_gps_s[6 * 720 : 15 * 720]
     t_gps_s += np.random.default_rng(0).uniform(-2, 2, len(t_gps_s))
     assert told(simulation) == [("unsteady_sampling", ["sgg"], about(6), about(15))]
+
+
+def test_wrongly_dated_gradients_are_not_stuck():
+    simulation = textbook_day().rerun()
+    series = simulation.series("sgg")
+    for values in (series.gradient_grf_e, series.quaternion):
+        values[:] = np.roll(values, 720, axis=0)
+    kinds = {kind for kind, *_ in told(simulation)}
+    assert "attitude" in kinds
+    assert "stuck" not in kinds

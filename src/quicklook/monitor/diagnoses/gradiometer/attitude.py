@@ -22,7 +22,7 @@ _NORMAL_WOBBLE_RAD = 0.02
 class Attitude(Diagnosis):
     kind = "attitude"
     handling = "The solution follows the true attitude."
-    action = "Check the attitude control."
+    action = "Check the attitude control. If the pitch is steady, check the gradients' dates too."
     recurs_s = 2 * HOUR_S
     """Swings come back with each revolution."""
     reach_s = 1800.0

@@ -7,6 +7,7 @@ sensor gives a constant, the observation less the normal field is that change wi
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from quicklook.earth.normal import normal_tensor_e
 from quicklook.harmonics.tensors import COMPONENTS, rotate_tensor
@@ -22,6 +23,10 @@ _LEAST_CHANGE_E = 1.5
 """RMS in a block. The disturbing field and the orbital harmonics stay below it."""
 _FOLLOWED = 0.25
 """The share of the normal field's change below which the sensor is taken as stuck."""
+_ASTRAY_E = 2 * _LEAST_CHANGE_E
+_ASTRAY_BLOCKS = 9
+"""A revolution either way, since a wrong place can agree by chance."""
+_ACCURATE = [COMPONENTS.index(name) for name in ("xx", "yy", "zz", "xz")]
 
 
 class Stuck(Diagnosis):
@@ -48,14 +53,18 @@ class Stuck(Diagnosis):
             return
         rotation = arcs.rotation[rows].astype(float)
         normal_e = rotate_tensor(rotation, normal_tensor_e(arcs.position_itrs_m[rows]))
-        expected_e, measured_e = (
+        expected_e, measured_e, left_e = (
             values.reshape(-1, _BLOCK, 6).std(axis=1)
-            for values in (normal_e, normal_e + arcs.values[rows])
+            for values in (normal_e, normal_e + arcs.values[rows], arcs.values[rows])
         )
+        # If another component moves, but not as expected, the date or the attitude may be wrong.
+        astray = (left_e > _ASTRAY_E) & (measured_e >= _FOLLOWED * expected_e)
+        astray = maximum_filter1d(astray, _ASTRAY_BLOCKS, axis=0)
         t_gps_s = arcs.t_gps_s[rows].reshape(-1, _BLOCK)
         for name in arcs.names:
             column = COMPONENTS.index(name)
-            telling = np.flatnonzero(expected_e[:, column] > _LEAST_CHANGE_E)
+            is_placed = ~astray[:, [other for other in _ACCURATE if other != column]].any(axis=1)
+            telling = np.flatnonzero(is_placed & (expected_e[:, column] > _LEAST_CHANGE_E))
             share = measured_e[telling, column] / expected_e[telling, column]
             for part in stretches(share < _FOLLOWED):
                 if part.stop - part.start < 2:
