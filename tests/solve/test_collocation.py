@@ -67,9 +67,8 @@ def eight_revolutions():
     return arcs, Estimate(noise={f"{arcs.kind} energy": white}), collocation(arcs, 5.0, 8)
 
 
-@pytest.mark.parametrize(("method", "errors_within"), [("direct", 1e-4), ("pcg", 0.06)])
+@pytest.mark.parametrize(("method", "errors_within"), [("direct", 1e-4), ("pcg", 1e-3)])
 def test_field_and_errors_equal_a_dense_collocation(eight_revolutions, method, errors_within):
-    """The errors of pcg come from twelve random draws, and those of direct are exact."""
     arcs, start, (expected, variance) = eight_revolutions
     settings = SolverSettings(max_degree=8, method=method, estimate_noise=False)
     estimate, exists = adjust([arcs], settings, start=start).estimate, unknowns(8) > 0

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from quicklook.arrays import Complexes, Floats
+from quicklook.solve import direct
 from quicklook.solve.errors.omitted import isotropic_psd
 from quicklook.solve.groups import Channel
 from quicklook.solve.iteration import NotConvergedError
@@ -44,6 +45,8 @@ _NEW_DATA = 0.08
 """The share of new data that calls for a new calibration; it moves the errors by about 4%."""
 _LIKE_THE_BLOCKS = 1.3
 """A factor on the geoid's variance up to which the blocks have the pattern of the errors."""
+_DENSE_DESIGN = 1e7
+"""Observations times unknowns. Up to here exact errors take less time than the draws."""
 _PROBE_DEGREES = 6.0
 """One draw is smoothed over so many degrees, as a Gaussian's width."""
 
@@ -90,6 +93,8 @@ class Simulation:
         self.problem, self.omitted, self._limit = problem, omitted, limit
         self._shares = {c: noise_shares.get(c, np.ones(2)) for c in problem.channels}
         self._tolerance = _TOLERANCE_WITH_GAPS if problem.has_open_gaps else _TOLERANCE
+        self.is_as_weighted = omitted is None and not noise_shares
+        """Whether the inverse of the normal matrix is the errors' covariance."""
         self._seeds, self._syntheses = np.random.default_rng(0), []
         if omitted is None:
             return
@@ -128,6 +133,22 @@ class Simulation:
 
 def calibrate(simulation: Simulation, variance: Floats) -> tuple[Floats, int, Complexes | None]:
     """The first three fields of a `Calibration` of `variance`."""
+    problem = simulation.problem
+    factor, draws, errors = _simulated(simulation, variance)
+    if simulation.is_as_weighted and _is_small(problem):
+        exact = direct.mean_variance(direct.solve_direct(problem)[1], problem.max_degree)
+        factor = np.divide(exact, variance, out=np.ones_like(exact), where=variance > 0)
+    return factor, draws, errors
+
+
+def _is_small(problem: Problem) -> bool:
+    """Whether the dense matrix is cheap, and the blocks are far from it."""
+    observed = sum(group.observed.size for group in problem.groups)
+    elements = observed * unknowns(problem.max_degree).sum()
+    return bool(elements <= _DENSE_DESIGN and problem.is_sparse and not problem.prior.fixed)
+
+
+def _simulated(simulation: Simulation, variance: Floats) -> tuple[Floats, int, Complexes | None]:
     problem = simulation.problem
     count = unknowns(problem.max_degree)
     wanted = round(_SAMPLES * (1 + (simulation.omitted is not None)) / count.sum())
