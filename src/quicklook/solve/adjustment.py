@@ -116,7 +116,7 @@ def _finish(
         regularised=held_orders(settings.regularise),
         contribution=share,
         prior_variance=passes.prior_variance,
-        ensemble=Ensemble(problem.blocks, variance, calibration, free),
+        ensemble=Ensemble(problem.blocks, variance, calibration, free, problem.prior, passes.x),
         observations=problem.observations,
         residuals=passes.residual_arcs(),
         instrument=instrument,

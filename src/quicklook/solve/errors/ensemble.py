@@ -10,7 +10,9 @@ import numpy as np
 
 from quicklook.arrays import Complexes, Floats
 from quicklook.solve.errors.calibration import Calibration
-from quicklook.solve.normals import random_coefficients
+from quicklook.solve.errors.roughness import with_roughness
+from quicklook.solve.normals import random_coefficients, unknowns
+from quicklook.solve.prior import Prior
 from quicklook.solve.torus.blocks import Blocks
 
 _MEMBERS = 32
@@ -30,6 +32,8 @@ class Ensemble:
     variance: Floats
     calibration: Calibration | None
     first_free_order: int
+    prior: Prior
+    x: Complexes
 
     @property
     def is_solved(self) -> bool:
@@ -39,6 +43,15 @@ class Ensemble:
     @cached_property
     def members(self) -> Complexes:
         """C - iS as [member, l, m]."""
+        weight, counted = self.prior.inverse_variance, unknowns(len(self.x) - 1)
+        counted[:, : self.first_free_order] = 0
+        before = np.divide(1, weight, out=np.zeros_like(weight), where=weight > 0)
+        found = self.x - self.prior.centre
+        return with_roughness(self._even_members, found, before, self.variance, counted)
+
+    @cached_property
+    def _even_members(self) -> Complexes:
+        """For a field that is equally rough everywhere."""
         if self.calibration is not None and self.calibration.errors is not None:
             return self.calibration.errors
         random = np.random.default_rng(0)
@@ -59,5 +72,5 @@ class Ensemble:
         """
         if self.calibration is None or not used.any():
             return 0.0
-        totals = np.sum(used * abs(self.members).astype(float) ** 2, axis=(1, 2))
+        totals = np.sum(used * abs(self._even_members).astype(float) ** 2, axis=(1, 2))
         return float(totals.std(ddof=1) / totals.mean() / (2 * np.sqrt(self.calibration.draws)))
