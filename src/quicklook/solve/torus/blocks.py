@@ -105,7 +105,8 @@ class Blocks:
         parity = (places // self._shape[1] + shift[member]) % 2 * (len(places) > _LARGEST_WHOLE)
         known, factored = [prior.block(m) for m in orders], []
         for half in (parity == value for value in np.unique(parity)):
-            flat, members = design[half].reshape(half.sum(), -1), member[half]
+            flat = design.reshape(len(places), -1) if half.all() else _own_lines(design[half])
+            members = member[half]
             normal = flat @ flat.T
             for q, block in enumerate(known):
                 span, kept = slice(*np.searchsorted(members, [q, q + 1])), half[member == q]
@@ -113,3 +114,10 @@ class Blocks:
                 normal[span, span] += block[np.ix_(kept, kept)]
             factored.append(Root.of(places[half], normal))
         return factored
+
+
+def _own_lines(design: Floats) -> Floats:
+    """From [unknown, observable, k], the columns of the parity in which each observable lies."""
+    power = np.einsum("uok,uok->ok", design, design)
+    odd = power[:, 1::2].sum(axis=1) > power[:, ::2].sum(axis=1)
+    return np.hstack([design[:, i, int(first) :: 2] for i, first in enumerate(odd)])
