@@ -24,10 +24,10 @@ from quicklook.harmonics.orders import (
     synthesise_orders,
 )
 from quicklook.harmonics.scatter import Scatter
-from quicklook.harmonics.window import WINDOWS, Precision
+from quicklook.harmonics.window import WINDOWS, Grade
 from quicklook.threads import kernel, parallel_map, parallel_ranges
 
-_RADIAL_TOLERANCE: dict[Precision, float] = {"single": 1e-6, "double": 1e-9}
+_RADIAL_TOLERANCE: dict[Grade, float] = {"rough": 3e-4, "single": 1e-6, "double": 1e-9}
 _MAX_TERMS = 64
 _CACHED_BYTES = 1 << 19
 """So much of the grid stays in the second-level cache through the steps around its FFT."""
@@ -50,15 +50,15 @@ class Shell:
         field_count: int,
         reference_radius_m: float,
         radius_range_m: tuple[float, float],
-        precision: Precision,
+        grade: Grade,
     ) -> None:
-        self._window = window = WINDOWS[precision]
+        self._window = window = WINDOWS[grade]
         self._middle_m = sum(radius_range_m) / 2
         self._half_m = (radius_range_m[1] - radius_range_m[0]) / 2 + 1.0
-        self._radial = self._radial_terms(max_degree, field_count, reference_radius_m, precision)
+        self._radial = self._radial_terms(max_degree, field_count, reference_radius_m, grade)
         self._field_count = field_count
-        self._around = fft_size(4 * max_degree + 8, multiple_of=4)
-        self._table = _cached_table(max_degree, self._around, precision)
+        self._around = fft_size(ceil(2 * window.oversampling * (max_degree + 2)), multiple_of=4)
+        self._table = _cached_table(max_degree, self._around, grade)
         depth = ceil(field_count * self._radial.shape[1] / LANES) * LANES
         self._shape = (self._around // 2 + window.width, self._around + window.width, depth)
 
@@ -114,7 +114,7 @@ class Shell:
         parallel_map(lambda run: step(self._table, self._radial, fields, grid, *run), runs)
 
     def _radial_terms(
-        self, max_degree: int, field_count: int, reference_radius_m: float, precision: Precision
+        self, max_degree: int, field_count: int, reference_radius_m: float, grade: Grade
     ) -> Floats:
         """Chebyshev coefficients of (R/r)^(l+1), [l, term], as many as the tolerance needs."""
         nodes = chebyshev.chebpts1(_MAX_TERMS)
@@ -124,7 +124,7 @@ class Shell:
         series[:, 0] /= 2
         # Height damps high degrees, and their errors with them; the 1e-3 keeps them solvable.
         scale = np.minimum(series[:1, :1], 1e3 * series[:, :1])
-        needed = np.flatnonzero(np.any(abs(series) > _RADIAL_TOLERANCE[precision] * scale, axis=0))
+        needed = np.flatnonzero(np.any(abs(series) > _RADIAL_TOLERANCE[grade] * scale, axis=0))
         lanes = ceil((needed[-1] + 1) * field_count / LANES) * LANES
         return np.ascontiguousarray(series[:, : lanes // field_count])
 
@@ -142,9 +142,9 @@ def _in_place(transform: Callable[..., Complexes], rows: Floats) -> None:
         pairs[:] = result
 
 
-@lru_cache(maxsize=4)
-def _cached_table(max_degree: int, around: int, precision: Precision) -> OrderTable:
-    return order_table(max_degree, around, WINDOWS[precision])
+@lru_cache(maxsize=8)
+def _cached_table(max_degree: int, around: int, grade: Grade) -> OrderTable:
+    return order_table(max_degree, around, WINDOWS[grade])
 
 
 @kernel

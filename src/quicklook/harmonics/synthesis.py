@@ -11,7 +11,7 @@ from quicklook.harmonics.clenshaw import clenshaw
 from quicklook.harmonics.ladder import Quantity
 from quicklook.harmonics.model import GravityModel
 from quicklook.harmonics.shell import Shell
-from quicklook.harmonics.window import Precision
+from quicklook.harmonics.window import Grade, Precision
 
 _FEW_POINTS = 5000
 _THICKEST_SHELL = 3.0
@@ -39,11 +39,11 @@ class Synthesis:
         position_itrs_m: Floats,
         quantity: Quantity,
         matrix: Floats,
-        precision: Precision = "single",
+        grade: Grade = "single",
     ) -> None:
         self._order = ladder.DERIVATIVE_ORDER[quantity]
         self._unit = ladder.unit(quantity, like.gm_m3_s2, like.radius_m)
-        self._shell = _shell(like, quantity, radius_range_m(position_itrs_m), precision)
+        self._shell = _shell(like, quantity, radius_range_m(position_itrs_m), grade)
         self._points = self._shell.locate(position_itrs_m, matrix)
         self._idle_grids: list[Floats] = []
 
@@ -109,7 +109,7 @@ def synthesise(model: GravityModel, position_itrs_m: Floats, quantity: Quantity)
 
 
 def _shell(
-    like: GravityModel, quantity: Quantity, radii_m: tuple[float, float], precision: Precision
+    like: GravityModel, quantity: Quantity, radii_m: tuple[float, float], grade: Grade
 ) -> Shell:
     degree = like.max_degree + ladder.DERIVATIVE_ORDER[quantity]
-    return Shell(degree, ladder.FROM_FIELDS[quantity].shape[1], like.radius_m, radii_m, precision)
+    return Shell(degree, ladder.FROM_FIELDS[quantity].shape[1], like.radius_m, radii_m, grade)

@@ -1,8 +1,9 @@
 """The interpolation window of the non-uniform FFTs: the exponential of a semicircle.
 
-    phi(d) = exp(2.3 w (sqrt(1 - (2d/w)^2) - 1)) for |d| < w/2 cells
+    phi(d) = exp(b (sqrt(1 - (2d/w)^2) - 1)) for |d| < w/2 cells, b = 0.976 pi w (1 - 1 / 2s)
 
-On a twice-oversampled grid its error is about 10^(1-w) (Barnett, Magland and af Klinteberg 2019).
+On a grid that is oversampled s times, its error is about exp(-pi w sqrt(1 - 1/s)) (Barnett, Magland
+and af Klinteberg 2019).
 """
 
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from quicklook.arrays import Floats
 from quicklook.harmonics.lanes import LANES
 
 Precision = Literal["single", "double"]
+Grade = Precision | Literal["rough"]
+"""A rough synthesis is good to a few parts in 1e4, and takes half the time."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Window:
 
     width: int
     dtype: type[np.floating[Any]]
+    oversampling: float = 2.0
 
     @property
     def lead(self) -> int:
@@ -32,7 +36,8 @@ class Window:
 
     def __call__(self, distance_cells: Floats) -> Floats:
         inside = np.maximum(1 - (2 * distance_cells / self.width) ** 2, 0)
-        return np.asarray(np.exp(2.3 * self.width * (np.sqrt(inside) - 1)))
+        steepness = 0.976 * np.pi * (1 - 0.5 / self.oversampling)
+        return np.asarray(np.exp(steepness * self.width * (np.sqrt(inside) - 1)))
 
     def response(self, cycles_per_cell: Floats) -> Floats:
         """The window's Fourier transform, which a grid's spectrum is divided by."""
@@ -54,7 +59,8 @@ class Window:
         return table.ravel()
 
 
-WINDOWS: dict[Precision, Window] = {
+WINDOWS: dict[Grade, Window] = {
+    "rough": Window(6, np.float32, 1.25),
     "single": Window(6, np.float32),
     "double": Window(8, np.float64),
 }

@@ -11,7 +11,7 @@ from quicklook.data.arcs import Arcs
 from quicklook.data.series import Stream
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.harmonics.synthesis import Synthesis
-from quicklook.harmonics.window import Precision
+from quicklook.harmonics.window import Grade, Precision
 from quicklook.observables import observable_of
 from quicklook.solve.noise.model import NoiseModel, first_noise
 from quicklook.solve.noise.robust import LEFT_OUT
@@ -79,11 +79,17 @@ class Group:
     @cached_property
     def synthesis(self) -> Synthesis:
         """From coefficients to the observations, along the true orbit and attitude."""
-        return self.synthesis_to(self.max_degree)
+        return self.synthesis_to(self.max_degree, self._precision)
 
-    def synthesis_to(self, max_degree: int) -> Synthesis:
+    @cached_property
+    def rough_synthesis(self) -> Synthesis:
+        """Good enough to find a step, whose residuals are then taken with the exact one."""
+        is_single = self._precision == "single"
+        return self.synthesis_to(self.max_degree, "rough") if is_single else self.synthesis
+
+    def synthesis_to(self, max_degree: int, grade: Grade) -> Synthesis:
         like, arcs = NORMAL_FIELD.to_degree(max_degree), self.arcs
-        return Synthesis(like, arcs.position_itrs_m, arcs.quantity, self.matrix(), self._precision)
+        return Synthesis(like, arcs.position_itrs_m, arcs.quantity, self.matrix(), grade)
 
     def matrix(self, rows: slice = slice(None)) -> Floats:
         """From the Earth-fixed fields to the channels: (n or 1, channels, fields)."""

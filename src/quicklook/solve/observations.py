@@ -13,6 +13,7 @@ import numpy as np
 from quicklook.arrays import Complexes, Floats
 from quicklook.data.arcs import Arcs
 from quicklook.data.instrument import Parameter
+from quicklook.harmonics.synthesis import Synthesis
 from quicklook.solve.groups import Channel, Group, selected
 from quicklook.solve.noise import estimation
 from quicklook.solve.noise.leverage import Absorbed
@@ -80,9 +81,12 @@ class Observations:
             for group in self.groups
         ]
 
-    def back(self, weighted: Sequence[Floats]) -> Complexes:
+    def syntheses(self, rough: bool) -> list[Synthesis]:
+        return [group.rough_synthesis if rough else group.synthesis for group in self.groups]
+
+    def back(self, weighted: Sequence[Floats], rough: bool = False) -> Complexes:
         """A' times values for each group."""
-        terms = [g.synthesis.adjoint(v) for g, v in zip(self.groups, weighted, strict=True)]
+        terms = [a.adjoint(v) for a, v in zip(self.syntheses(rough), weighted, strict=True)]
         return np.asarray(sum(terms) * self._exists)
 
     def by_channel(self, values: Sequence[Floats]) -> list[tuple[Channel, Floats]]:

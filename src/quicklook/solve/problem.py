@@ -5,13 +5,13 @@ these blocks, and differ only in the way back from residuals to coefficients.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats
 from quicklook.solve.degree import colombo_degree, revolutions
-from quicklook.solve.iteration import Outcome, anderson, conjugate_gradients
+from quicklook.solve.iteration import Outcome, anderson, conjugate_gradients, size_of
 from quicklook.solve.noise import leverage
 from quicklook.solve.normals import unknowns
 from quicklook.solve.observations import Observations
@@ -27,6 +27,8 @@ from quicklook.threads import parallel_map
 
 Lumper = Callable[[Floats], Complexes]
 
+_ROUGH = 1e-4
+"""The share of a move by which the rough synthesis may miss."""
 _OPEN_GAPS = 0.05
 """The prior's share of all unknowns. Below it, the blocks' count of the rest is right to 10%."""
 
@@ -84,20 +86,22 @@ class Problem:
     def prepare(self) -> None:
         """Build what solves on several threads would otherwise build at once."""
         parallel_map(lambda channel: channel.weights.prepare(), self.channels)
-        _ = self.blocks, self.observations.design, [group.synthesis for group in self.groups]
+        _ = self.blocks, self.observations.design, self.observations.syntheses(rough=True)
 
     def refresh(self) -> None:
         for name in ("blocks", "absorbed"):
             self.__dict__.pop(name, None)
 
-    def normal(self, x: Complexes) -> Complexes:
+    def normal(self, x: Complexes, rough: bool = False) -> Complexes:
         """The normal matrix times x."""
-        weighted = self.observations.weigh([group.synthesis.forward(x) for group in self.groups])
-        return self.observations.back(weighted) + self.prior.times(x)
+        observations = self.observations
+        weighted = observations.weigh([a.forward(x) for a in observations.syntheses(rough)])
+        return observations.back(weighted, rough) + self.prior.times(x)
 
     def invert(self, right_side: Complexes, tolerance: float, limit: int) -> Outcome:
-        """inv(N) times a right side, to a tolerance in formal errors."""
-        return conjugate_gradients(self.normal, self.blocks.solve, right_side, tolerance, limit)
+        """inv(N) times a right side, to a tolerance in formal errors or to `_ROUGH` of itself."""
+        normal = partial(self.normal, rough=True)
+        return conjugate_gradients(normal, self.blocks.solve, right_side, tolerance, limit)
 
     def solve(
         self,
@@ -118,11 +122,15 @@ class Problem:
                 return self._back_by_torus(method, weighted) + self.prior.right_side_at(x)
 
             return anderson(gradient, self.blocks.solve, x, tolerance, limit)
-        right_side = self.observations.back(
-            self.observations.weigh(residuals)
-        ) + self.prior.right_side_at(x)
-        outcome = self.invert(right_side, tolerance, limit)
-        return outcome._replace(x=x + outcome.x)
+        iterations = 0
+        while True:  # iterative refinement: only the right side has to be exact
+            right_side = self.observations.back(self.observations.weigh(residuals))
+            right_side += self.prior.right_side_at(x)
+            move, count, step = self.invert(right_side, tolerance, limit - iterations)
+            x, iterations = x + move, iterations + count
+            if not (step <= tolerance < _ROUGH * size_of(right_side, move)):
+                return Outcome(x, iterations, step)
+            residuals = self.observations.residuals(x)
 
     def _back_by_torus(self, method: Method, weighted: Sequence[Floats]) -> Complexes:
         """As `back`, but as if orbit and attitude were the ideal ones."""

@@ -99,7 +99,7 @@ class Simulation:
         if omitted is None:
             return
         # Noise and omitted signal together are as strong as the residuals.
-        self._syntheses = [group.synthesis_to(len(omitted) - 1) for group in problem.groups]
+        self._syntheses = [g.synthesis_to(len(omitted) - 1, "rough") for g in problem.groups]
         for channel in problem.channels:
             frequency_hz = np.linspace(0, 0.5, SHARE_POINTS) / channel.weights.step_s
             signal = isotropic_psd(channel.direction, omitted, problem.torus.geometry, frequency_hz)
@@ -123,7 +123,7 @@ class Simulation:
             weighted = [a + b for a, b in zip(weighted, signals, strict=True)]
         variance = (prior.inverse_variance > 0) / np.maximum(prior.inverse_variance, 1e-100)
         of_prior = random_coefficients(variance, random)
-        right_side = observations.back(weighted) + prior.inverse_variance * of_prior
+        right_side = observations.back(weighted, rough=True) + prior.inverse_variance * of_prior
         right_side += sum(normals.draw(random) for normals in prior.fixed)
         outcome = self.problem.invert(right_side, self._tolerance, self._limit)
         if not outcome.step <= self._tolerance:
