@@ -31,6 +31,8 @@ def test_what_is_no_covariance_matrix_is_absent(row):
         "EP     4    3    2     222 -5000000  2500000  5999999  1000000       21 -1230000",
         "EP     4    3    2         -5000000  2500000           1000000",
         "EPx    4.0    3.0    2.0     0 -5000000  2500000        0  1000000        0        0",
+        "EPx    4.0    3.0    2.0         -5000000  2500000           1000000",
+        "EPx  4.0  3.0  2.0         -5000000  2500000           1000000                   ",
     ],
 )
 def test_sp3_gives_the_errors_of_the_wanted_satellite(tmp_path, record):
@@ -38,6 +40,15 @@ def test_sp3_gives_the_errors_of_the_wanted_satellite(tmp_path, record):
     text = SP3.replace("VL15    -10.0", f"{record}\n{other}\nVL15    -10.0")
     found = column(read(save(tmp_path, text)), "covariance_itrs_m2")
     assert_allclose(found, [COVARIANCE_M2, [np.nan] * 6, [np.nan] * 6])
+
+
+def test_sp3k_is_read_and_blank_errors_are_none(tmp_path):
+    records = "EPx  4.0  3.0  2.0", "EP" + " " * 26 + "5000000  2500000           1000000"
+    text = SP3.replace("#cV", "#kV")
+    for record, velocity in zip(records, ("VL15    -10.0", "VL15   -910.0"), strict=True):
+        text = text.replace(velocity, f"{record}\n{velocity}")
+    found = column(read(save(tmp_path, text)), "covariance_itrs_m2")
+    assert_allclose(found, [[16e-6, 9e-6, 4e-6, 0, 0, 0], [np.nan] * 6, [np.nan] * 6])
 
 
 def with_columns(headings, cells):

@@ -48,6 +48,23 @@ def test_degree_and_order_touch_from_100_on(tmp_path, name):
     assert_same(read_model(save(tmp_path, typed(name, model := random_field(101)))), model)
 
 
+def test_shadr_may_stand_under_its_label(tmp_path):
+    label = ['PDS_VERSION_ID = "PDS3"', "^SHADR_HEADER_TABLE = 80", *["  ROWS = 1"] * 76, "END"]
+    lines = [*label, *typed("SHADR", FIELD).splitlines()]
+    text = "".join(f"{line:120}\r\n" for line in lines)
+    assert recognise(text) == "gravity model"
+    assert_same(read_model(save(tmp_path, text)), FIELD)
+
+
+@pytest.mark.parametrize(
+    ("end", "cause"),
+    [("2, 0.0E+00, 0.0E+00", "normalisation state is 2"), ("1, 3.0E+01, 0.0E+00", "longitude")],
+)
+def test_shadr_with_another_meaning_is_refused(tmp_path, end, cause):
+    with pytest.raises(InputError, match=cause):
+        read_model(save(tmp_path, typed("SHADR", FIELD).replace("1, 0.0E+00, 0.0E+00", end)))
+
+
 def test_what_pyshtools_writes_for_the_moon(tmp_path):
     import pyshtools
 

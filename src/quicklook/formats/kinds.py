@@ -15,7 +15,7 @@ _MODEL_ROW = r"(gfct?|GRCOF2|GRCOEF|RECOEF)[ \t]+\d+[ \t]+\d"
 _SIGNATURES = {
     PACKETS: r'"format"\s*:\s*"quicklook/|"t_gps_s"\s*:',
     "report": r'"format"\s*:\s*"quicklook-report/',
-    SP3: r"(?i)^[ \t]*#[a-d ][pv ] ?\d{4}\s+\d+\s+\d+\s.*\n\s*##",
+    SP3: r"(?i)^[ \t]*#[a-dk ][pv ] ?\d{4}\s+\d+\s+\d+\s.*\n\s*##",
     EARTH_EXPLORER: r"(?s)\A\s*<.*?<(\w+:)?List_of_OSVs\b",
     ESA_HEADER: r"\A\s*(<[?!][^>]*>\s*)*<(\w+:)?Earth_Explorer_Header\b",
     ESA_PRODUCT: r"(?s)\A\s*<.*?(EGG_NOM_[12]|EGG_[A-Z]{3}_DS|SST_P(SO|KI|RD)_2)",

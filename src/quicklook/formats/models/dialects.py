@@ -61,7 +61,7 @@ _DIALECTS = (
         rates_since=headers.grgs_year,
     ),
 )
-_UNDER_CONSTANTS = Dialect("rows under a line of constants", "", headers.line_of_constants, _BARE)
+_UNDER_CONSTANTS = Dialect("rows under a line of constants", "", headers.shadr, _BARE)
 """SHADR, pyshtools' own text, and the like."""
 
 
@@ -99,7 +99,7 @@ def parse_dialect(
     try:
         header, year = dialect.header(above), dialect.rates_since(above)
     except ValueError as error:
-        raise InputError(f"{name}: the {dialect.name} header cannot be read: {error}") from None
+        raise InputError(f"{name}: {dialect.name}: the header cannot be read: {error}") from None
     since = year and date(int(year), 1, 1) + timedelta(round(year % 1 * 365.25))
     lines = _as_icgem(dialect, chain(head[first:], rest), first + 1, since or None, name)
     return header, _with_epochs(parse_rows(lines, name, first + 1))

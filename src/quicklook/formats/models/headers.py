@@ -123,3 +123,15 @@ def line_of_constants(head: str) -> Header:
             norm=not (is_shadr and values[5] == 0),
         )
     return Header()
+
+
+def shadr(head: str) -> Header:
+    """A line of constants. SHADR's last three fields may say that the rows mean something else."""
+    fields = head.strip().rpartition("\n")[2].replace(",", " ").split()
+    if len(fields) == _SHADR_FIELDS and all(map(is_number, fields)):
+        state, lon_deg, lat_deg = map(parse_number, fields[-3:])
+        if state not in (0, 1):
+            raise ValueError(f"the normalisation state is {state:g}, and only 0 and 1 are defined")
+        if lon_deg or lat_deg:
+            raise ValueError("the reference longitude and latitude are not zero")
+    return line_of_constants(head)

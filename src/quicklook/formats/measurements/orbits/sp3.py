@@ -1,4 +1,4 @@
-"""Orbits in SP3, versions a to d: positions in km and velocities in dm/s, usually Earth-fixed."""
+"""Orbits in SP3, versions a to d and k: positions in km and velocities in dm/s, usually Earth-fixed."""
 
 import math
 import re
@@ -28,8 +28,9 @@ _SCALES: dict[str, TimeScale] = {
 }
 _CELESTIAL = re.compile(r"\b(GCR[SF]|ICR[SF]\d?|J2000|EME00|EME2K)\b")
 _MAX_HEADER_LINES = 2000
-_EP_FIELDS = (3, 8, 13, 18, 26, 35, 44, 53, 62)
-"""Where the fields x, y, z, clock, xy, xz, x-clock and yz begin and end."""
+_EP_SIGMAS = re.compile(r"\S+" + r"\s{1,7}(\S+)" * 3)
+_EP_FIELDS = (0, 8, 17, 26, 35, 44)
+"""Where the fields clock, xy, xz, x-clock and yz begin and end, counted from the end of z."""
 _NO_VALUE = 999_999.0
 _MISSING = (math.nan,) * 3
 
@@ -106,7 +107,7 @@ def _velocity_unit(position_m: Floats, velocity: Floats) -> str:
 
 def _parse_header(lines: list[str], source: Source) -> _Header:
     name, settings = source.name, source.settings
-    first = next((line for line in lines if re.match(r"#[A-D ][PV ]\s*\d{4}\s", line)), "")
+    first = next((line for line in lines if re.match(r"#[A-DK ][PV ]\s*\d{4}\s", line)), "")
     numbers = first[3:].split()
     if len(numbers) < 7 or not numbers[6].isdecimal():
         raise InputError(f"{name}: the first line of the SP3 header is incomplete")
@@ -213,13 +214,14 @@ def _vector(line: str, start: int) -> tuple[float, ...]:
 def _errors(line: str) -> list[float]:
     """An EP record's standard deviations in mm, and its correlations xy, xz and yz times 1e7.
 
-    Swarm's EPx records have the same fields, wider and with decimals.
+    In EPx records the standard deviations have decimals, and a width that differs by producer.
     """
     words = line.split()[1:]
     if len(words) != 10:  # fields may be blank
         if not line.endswith("\n"):
             raise ValueError
-        if line[2:3].strip():
+        if not (sigmas := _EP_SIGMAS.match(line)):
             return [*_MISSING * 2]
-        words = [line[start:stop].strip() or "nan" for start, stop in pairwise(_EP_FIELDS)]
+        rest = line[sigmas.end() :]
+        words = [*sigmas.groups(), *(rest[a:b].strip() or "nan" for a, b in pairwise(_EP_FIELDS))]
     return [float(words[field]) for field in (0, 1, 2, 4, 5, 7)]
