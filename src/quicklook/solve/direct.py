@@ -3,6 +3,9 @@
 The design matrix comes from Legendre functions at each epoch, with no FFT and no torus.
 """
 
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg
 
@@ -32,27 +35,44 @@ def check_degree(max_degree: int) -> None:
         )
 
 
-def normal_equations(observations: Observations) -> tuple[Floats, Floats, float]:
-    """A' P A, A' P y and y' P y in the order of `places`, with all other parameters eliminated."""
+class Nodes(NamedTuple):
+    """Along an arc, the design matrix is its values at `samples` times `functions`, (k, n)."""
+
+    samples: Ints
+    functions: Floats
+
+
+def normal_equations(
+    observations: Observations,
+    observed: Sequence[Floats] | None = None,
+    thinning: Mapping[Group, Callable[[slice], Nodes | None]] | None = None,
+) -> tuple[Floats, Floats, float]:
+    """A' P A, A' P y and y' P y in the order of `places`, with all other parameters eliminated.
+
+    `observed` replaces y, with one series a channel. `thinning` finds the nodes of a group's arcs.
+    """
     where, design = places(observations.groups[0].max_degree), observations.design
     size, count = len(where) + 1, len(design) if design else 0
-    groups = observations.groups
+    groups, channels = observations.groups, observations.channels
+    y = [row for group in groups for row in group.observed] if observed is None else observed
     arcs = [(group, *pair) for group in groups for pair in enumerate(group.sampling.slices())]
-    sums: dict[Channel, dict[int, Floats]] = {channel: {} for channel in observations.channels}
+    sums: dict[Channel, dict[int, Floats]] = {channel: {} for channel in channels}
 
     for channel in sums:
         channel.weights.prepare()
 
     def accumulate(first: int) -> Floats:
-        total = np.zeros((size + count,) * 2)
+        total, product = (np.zeros((size + count,) * 2) for _ in range(2))
         for group, arc, rows in arcs[first :: thread_count()]:
-            for channel, partials, observed in zip(
-                group.channels, _design(group, rows, where), group.observed[:, rows], strict=True
-            ):
-                own = [design.dense(observations.channels.index(channel), rows)] if design else []
-                series = np.vstack([partials, observed, *own])
-                white, sums[channel][arc] = channel.weights.arc_factor(arc, series)
-                total += white @ white.T
+            nodes = thinning[group](rows) if thinning else None
+            all_partials = _design(group, rows, nodes.samples if nodes else slice(None), where)
+            for channel, partials in zip(group.channels, all_partials, strict=True):
+                index = channels.index(channel)
+                others = np.vstack(
+                    [y[index][rows], *([design.dense(index, rows)] if design else [])]
+                )
+                white, sums[channel][arc] = _arc_factor(channel, arc, partials, others, nodes)
+                total += np.matmul(white, white.T, out=product)
         return total
 
     total = sum(parallel_map(accumulate, range(thread_count())), np.zeros(1))
@@ -99,13 +119,35 @@ def places(max_degree: int) -> Ints:
     )
 
 
-def _design(group: Group, rows: slice, where: Ints) -> Floats:
-    """One arc's partial derivatives: (channels, unknowns, n)."""
-    quantity = group.arcs.quantity
+def _arc_factor(
+    channel: Channel, arc: int, partials: Floats, others: Floats, nodes: Nodes | None
+) -> tuple[Floats, Floats]:
+    """`Weights.arc_factor` of the partials and the other series; with nodes, in fewer columns."""
+    if nodes is None:
+        return channel.weights.arc_factor(arc, np.vstack([partials, others]))
+    white, sums = channel.weights.arc_factor(arc, np.vstack([nodes.functions, others]))
+    count = len(nodes.samples)
+    factor, sums = (np.vstack([partials @ a[:count], a[count:]]) for a in (_root(white), sums))
+    return factor, sums
+
+
+def _root(rows: Floats) -> Floats:
+    """R with R R' = rows rows', and no more columns than their rank."""
+    gram = rows @ rows.T
+    scale = np.sqrt(gram.diagonal())
+    scale[scale == 0] = 1
+    lower, pivots, rank, _ = linalg.lapack.dpstrf(gram / scale / scale[:, None], lower=True)
+    return np.asarray(np.tril(lower)[np.argsort(pivots), :rank] * scale[:, None])
+
+
+def _design(group: Group, rows: slice, samples: Ints | slice, where: Ints) -> Floats:
+    """The partial derivatives at some samples of one arc: (channels, unknowns, n)."""
+    quantity, position_m = group.arcs.quantity, group.arcs.position_itrs_m[rows]
     order = ladder.DERIVATIVE_ORDER[quantity]
-    harmonics = _solid_harmonics(group.arcs.position_itrs_m[rows], group.max_degree + order)
+    harmonics = _solid_harmonics(position_m[samples], group.max_degree + order)
     to_fields = ladder.derivative_matrix(group.max_degree, order)[:, where]
     matrix = group.matrix(rows) * ladder.unit(quantity, GM_M3_S2, RADIUS_M)
+    matrix = np.broadcast_to(matrix, (len(position_m), *matrix.shape[1:]))[samples]
     design = np.zeros((matrix.shape[1], len(where), harmonics.shape[1]))
     for field in range(matrix.shape[2]):
         partials = to_fields[field * len(harmonics) : (field + 1) * len(harmonics)].T @ harmonics

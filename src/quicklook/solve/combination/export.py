@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quicklook.arrays import Floats
+from quicklook.arrays import Complexes, Floats
 from quicklook.data.arcs import Arcs
 from quicklook.data.sources import Equations
 from quicklook.earth.normal import NORMAL_FIELD
@@ -16,9 +16,11 @@ from quicklook.harmonics.model import GravityModel
 from quicklook.observables.residuals import subtract_model
 from quicklook.solve.combination.dense import index_of, spans
 from quicklook.solve.combination.flight import count_of, observations_of
+from quicklook.solve.combination.nodes import Thinning
 from quicklook.solve.combination.source import parts as parts_of
 from quicklook.solve.direct import normal_equations, places
 from quicklook.solve.normals import BlockNormals, Resized, resized
+from quicklook.solve.observations import Observations
 from quicklook.solve.regularisation import Regularisation
 from quicklook.solve.settings import SolverSettings
 from quicklook.solve.solution import Estimate
@@ -40,10 +42,10 @@ def dense_equations(
     held[: degree + 1] = 0
     parts = subtract_model(parts, NORMAL_FIELD.with_coefficients(held), settings.precision)
     observations, _ = observations_of(parts, settings, estimate, degree)
-    matrix, right_side, square_sum = normal_equations(observations)
-    where = places(degree)
+    where, x = places(degree), estimate.resized(degree)
+    matrix, right_side, square_sum = _about_zero(observations, x)
     if folded:
-        past, x = Resized(folded, degree), estimate.resized(degree)
+        past = Resized(folded, degree)
         own = folded.right_side - folded.times(resized(held, folded.max_degree))
         own = resized(own, degree)
         right_side = right_side + parts_of(own).ravel()[where]
@@ -83,6 +85,16 @@ def dense_equations(
     return Equations(
         terms, apriori, normal, side * sign, square_sum, count_of(observations), *constants
     )
+
+
+def _about_zero(observations: Observations, x: Complexes) -> tuple[Floats, Floats, float]:
+    """Formed from the residuals of x, so that what the nodes miss does not move the solution."""
+    thinning = {group: Thinning(group) for group in observations.groups}
+    residuals = [row for group in observations.residuals(x) for row in group]
+    matrix, left, square_sum = normal_equations(observations, residuals, thinning)
+    solved = parts_of(x).ravel()[places(len(x) - 1)]
+    right_side = left + matrix @ solved
+    return matrix, right_side, square_sum + float(solved @ (left + right_side))
 
 
 def solution_of(equations: Equations) -> tuple[Floats, Floats]:
