@@ -32,3 +32,7 @@ def test_text_names_the_product_its_units_and_a_models_fault(tmp_path):
 
 def test_an_unknown_file_is_refused(tmp_path):
     assert "not packets, SP3" in refusal("info", save(tmp_path, "Dear colleague,\n"))
+
+
+def test_control_characters_are_shown_as_in_every_command(tmp_path):
+    assert r"a\x1b[2Jb" in output("info", save(tmp_path, MODEL, "a\x1b[2Jb"))
