@@ -127,6 +127,24 @@ def caps(folder, degree=200):
     for name in ("goce", "both"):
         error = quicklook.read_model(folder / name / "latest.gfc") - truth
         print(name, json.dumps(geoid_errors_m(error)))
+    print(f"the noise alone, by Stokes: {stokes_error_m(lat_deg, 0.5, 2, degree):.4f} m")
+
+
+def stokes_error_m(lat_deg, step_deg, sigma_mgal, degree):
+    """The RMS over a grid's own parallels of what its noise puts into Stokes's integral.
+
+    N = R / (4 pi gamma) times the sum of anomaly, cell area and S(psi), with S the sum over l of
+    (2l + 1) / (l - 1) P_l(cos psi). All gravity outside the grid counts as known without error.
+    """
+    l = np.arange(degree + 1)
+    kernel = np.where(l > 1, (2 * l + 1) / np.maximum(l - 1, 1), 0)
+    lat, lon = np.radians(lat_deg), np.radians(np.arange(0, 360, step_deg))
+    area = np.radians(step_deg) ** 2 * np.cos(lat)
+    cosine = np.outer(np.sin(lat), np.sin(lat))[..., None]
+    cosine = cosine + np.outer(np.cos(lat), np.cos(lat))[..., None] * np.cos(lon)
+    squares = np.sum(np.polynomial.legendre.legval(cosine, kernel) ** 2, axis=2) @ area**2
+    m_per_mgal = 1e-5 * NORMAL_FIELD.radius_m**3 / NORMAL_FIELD.gm_m3_s2
+    return sigma_mgal * m_per_mgal / (4 * np.pi) * np.sqrt(np.average(squares, weights=area))
 
 
 def halves(packets, folder):
@@ -159,12 +177,12 @@ def in_halves(folder, arguments, degree=50):
     print(f"RMS difference {np.sqrt(np.mean(change**2)):.3f} errors; errors x {ratio:.3f}")
 
 
-def geoid_errors_m(error):
-    """The RMS over the caps beyond 83 degrees, and elsewhere."""
+def geoid_errors_m(error, edge_deg=83):
+    """The RMS over the caps beyond a latitude, and elsewhere."""
     lat_rad = np.radians(np.arange(-89.75, 90, 0.5))
     grid = sphere_grid(error, lat_rad, np.radians(np.arange(0, 360, 1.0)))
     squares = np.mean(grid**2, axis=1) * (error.radius_m**2 / error.gm_m3_s2) ** 2
-    polar = abs(lat_rad) > np.radians(83)
+    polar = abs(lat_rad) > np.radians(edge_deg)
     return {
         name: float(np.sqrt(np.average(squares[rows], weights=np.cos(lat_rad[rows]))))
         for name, rows in (("caps", polar), ("elsewhere", ~polar))

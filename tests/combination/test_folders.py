@@ -20,6 +20,8 @@ from quicklook.formats.settings import InputSettings
 from quicklook.pipeline.background import Background
 from quicklook.pipeline.sources import FixedInputs
 from quicklook.solve.combination.source import difference
+from quicklook.store.lock import lock_folder
+from quicklook.store.packets import PacketStore
 
 SCENARIO = f"""
 truth.max_degree = {DEGREE}
@@ -66,7 +68,8 @@ def test_two_halves_equal_the_whole_and_are_left_as_they_were(mission, tmp_path)
 
 
 def test_sinex_solves_to_the_field_and_joins_like_its_folder(mission, tmp_path):
-    output("normals", mission / "second", "--out", tmp_path / "n.snx")
+    with lock_folder(mission / "second"), PacketStore(mission / "second"):  # as a service holds it
+        output("normals", mission / "second", "--out", tmp_path / "n.snx")
     normals = read_sinex(tmp_path / "n.snx", InputSettings())
     field, _ = made.solved(normals)
     assert in_errors(field, quicklook.read_model(mission / "second/latest.gfc")) < 0.1

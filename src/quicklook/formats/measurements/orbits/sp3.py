@@ -1,4 +1,4 @@
-"""Orbits in SP3, versions a to d and k: positions in km and velocities in dm/s, usually Earth-fixed."""
+"""Orbits in SP3 a to d and SP3k: positions in km and velocities in dm/s, usually Earth-fixed."""
 
 import math
 import re
