@@ -31,7 +31,8 @@ def test_residuals_against_the_truth_are_the_noise(folder):
 
 def test_gradients_come_from_a_solution_or_plainly(folder, tmp_path):
     traces = []
-    for flags in (["--max-degree", 6], ["--plain"]):
+    (tmp_path / "quick.toml").write_text("solver.calibrate = false")
+    for flags in (["--max-degree", 6, "--config", tmp_path / "quick.toml"], ["--plain"]):
         output("gradients", folder / "packets", "--out", tmp_path / "lnof.csv", *flags)
         table = numbers((tmp_path / "lnof.csv").read_text())
         traces.append(abs(table["xx_e"] + table["yy_e"] + table["zz_e"]).mean())

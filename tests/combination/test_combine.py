@@ -188,7 +188,8 @@ def test_the_real_gradient_grid_gives_the_time_wise_model(outside, tmp_path):
     x, _, z = position_from_geodetic(lat_deg, 0.0, 225e3).T
     at = np.degrees(np.arctan2(z, x)), lon_deg, np.hypot(x, z)
     path = write_table(tmp_path / "esa.csv", at, {"disturbing_zz_e": zz_e})
-    model, report = made.combined(tmp_path, path, degree=170)
+    (tmp_path / "quiet.toml").write_text("report.page = false")
+    model, report = made.combined(tmp_path, path, "--config", tmp_path / "quiet.toml", degree=170)
     stated = {"model_gm_m3_s2": 3.986004415e14, "model_radius_m": 6378136.3}
     config = quicklook.Config(input=stated | {"model_tide_system": "zero_tide"})
     tim = quicklook.read_model(outside / "models/GO_CONS_GCF_2_TIM_R6.dat", config=config)

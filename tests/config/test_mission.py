@@ -74,7 +74,9 @@ def test_the_band_and_the_first_guess_reach_the_report(tmp_path):
     (file := tmp_path / "day.jsonl").write_bytes(b"\n".join(map(encode_packet, packets)))
 
     def run(**mission):
-        settings = {"mission": mission, "tides": {"apply": "none"}, "solver": {"max_degree": 6}}
+        solver = {"max_degree": 6, "use": ["xx"], "calibrate": False, "self_calibration": "none"}
+        settings = {"mission": mission, "tides": {"apply": "none"}, "solver": solver}
+        settings["report"] = {"page": False}
         report = replay(file, tmp_path / "out", Config.model_validate(settings))
         factor = next(o["variance_factor"] for o in report["observables"] if o["name"] == "xx")
         return report["noise"]["xx"], factor

@@ -127,6 +127,7 @@ def test_a_cut_off_gzip_file_gives_its_whole_packets(tmp_path):
 def test_the_independent_packets_match_a_plain_json_reading(outside):
     path = outside / "independent/packets.jsonl.gz"
     with gzip.open(path) as file:
-        plain = [row for line in file for row in json.loads(line).get("gradient_e", [])]
+        lines = [line for line in file if b'"gradient_e"' in line]
+    plain = np.vstack([json.loads(line)["gradient_e"] for line in lines])
     gradients = [series for series in read(path) if series.stream == "sgg"]
     assert_array_equal(column(gradients, "gradient_grf_e"), plain)

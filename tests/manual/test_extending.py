@@ -32,9 +32,8 @@ def test_a_mission(tmp_path):
 def test_a_diagnosis(tmp_path_factory, tmp_path, monkeypatch):
     run, (_, names) = drawn_run(tmp_path_factory.getbasetemp()), follow(PAGE, "A diagnosis")
     monkeypatch.setattr("quicklook.monitor.assessment.DIAGNOSES", [*DIAGNOSES, names["LowOrbit"]()])
-    config = quicklook.Config(
-        tides=run.config.tides, solver=run.config.solver, cycle={"every": "end"}
-    )
+    solver = {"max_degree": 5, "calibrate": False, "estimate_noise": False}
+    config = quicklook.Config(tides=run.config.tides, solver=solver, cycle={"every": "end"})
     incidents = quicklook.replay(run.packets, tmp_path, config)["incidents"]
     assert [one["severity"] for one in incidents if one["kind"] == "low_orbit"] == ["warning"]
     assert "Raise the orbit." in (tmp_path / "index.html").read_text()

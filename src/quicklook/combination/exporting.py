@@ -18,7 +18,7 @@ Higher = Literal["auto", "eliminated", "held"]
 HIGHEST_DEGREE = 96
 """That of GRACE's monthly normal equations: 0.7 GB a copy, and a file of 1.2 GB."""
 _CHEAP_DEGREE = 70
-"""Up to here the matrix takes minutes; the cost grows with the fourth power of the degree."""
+"""Up to here the matrix takes minutes; the cost grows with the fifth power of the degree."""
 
 
 def write_normals(
