@@ -7,6 +7,8 @@ from benchmarks.faults import ROUGHLY, cycles
 
 HOUR_S = 3600.0
 NO_TIDES = {"apply": "none"}
+QUICKLY = ROUGHLY | {"estimate_noise": False}
+"""Estimating the weights is most of a small solve, and the monitor finds the noise by itself."""
 
 
 @cache
@@ -17,7 +19,7 @@ def textbook_day():
 
 def solved(simulation, **options):
     days = simulation.scenario.orbit.duration_s / 86400
-    return next(cycles(simulation, [days], **(ROUGHLY | options)))
+    return next(cycles(simulation, [days], **(QUICKLY | options)))
 
 
 def fault(kind, start_h, size=None, component=None, duration=None, **more):

@@ -42,7 +42,7 @@ def expect(found, *events):
 
 @pytest.fixture(scope="module")
 def clean(day):
-    return solved(day)
+    return solved(day, estimate_noise=True)
 
 
 def test_omitted_signal_raises_nothing(clean):

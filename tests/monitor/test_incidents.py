@@ -2,16 +2,16 @@
 
 import json
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 from drawn_run import drawn_run
-from monitor.flights import HOUR_S, NO_TIDES, fault, solved
+from monitor.flights import HOUR_S, NO_TIDES, QUICKLY, fault, solved
 
 from benchmarks.closed_loop import flown
-from benchmarks.faults import ROUGHLY, assessed, cycles, healthy
+from benchmarks.faults import assessed, cycles, healthy
 from quicklook import replay
-from quicklook.data.arcs import Event
 from quicklook.data.instrument import Parameter
 from quicklook.earth.time import DAY_S
 from quicklook.monitor.diagnosis import Diagnosis
@@ -30,7 +30,7 @@ def day():
 
 @pytest.fixture(scope="module")
 def sound(day):
-    return solved(day, **LOW)
+    return solved(day, estimate_noise=True, **LOW)
 
 
 def laid_over(day, *faults):
@@ -63,7 +63,7 @@ def troubled(day):
         fault("transient", 11, 1, count=25, until="14h"),
         fault("noise", 16, 3, "zz", "9h"),
     )
-    earlier, later = cycles(simulation, [0.75, 1], **ROUGHLY, **LOW)
+    earlier, later = cycles(simulation, [0.75, 1], **QUICKLY, **LOW)
     first = assessed(earlier)
     return first, assessed(later, first), later
 
@@ -180,17 +180,21 @@ def test_what_the_store_found_is_an_incident_of_its_kind(sound):
     assert report["status"] == "warning"
 
 
+class Moment(NamedTuple):
+    start_gps_s: float
+
+
 def events_at(t_s):
-    return [Event("spike", "sgg", "xx", t, t, 1) for t in t_s]
+    return list(map(Moment, t_s.tolist()))
 
 
 @pytest.mark.parametrize("per_day", [3, 60, 600])
 def test_years_of_a_steady_rate_hold_no_surge_and_a_tenfold_day_is_one(per_day):
     rng, span_s = np.random.default_rng(per_day), (0, 700 * DAY_S)
-    steady = rng.uniform(*span_s, 700 * per_day)
-    assert list(surges(events_at(steady), span_s, 3, 3)) == []
-    more = rng.uniform(50 * DAY_S, 51 * DAY_S, 10 * per_day)
-    (surge,) = surges(events_at([*steady, *more]), span_s, 3, 3)
+    steady = events_at(rng.uniform(*span_s, 700 * per_day))
+    assert list(surges(steady, span_s, 3, 3)) == []
+    more = events_at(rng.uniform(50 * DAY_S, 51 * DAY_S, 10 * per_day))
+    (surge,) = surges(steady + more, span_s, 3, 3)
     assert np.array(surge.span_gps_s) / DAY_S == pytest.approx([50, 51], abs=0.3)
 
 

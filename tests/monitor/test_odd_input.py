@@ -7,7 +7,7 @@ from monitor.flights import HOUR_S, fault, solved, textbook_day
 from benchmarks.faults import assessed
 
 
-def told(simulation):
+def told(simulation, **solver):
     """Kind, components, and start and end in hours, of each incident."""
     start_gps_s = simulation.scenario.orbit.start
     return [
@@ -16,7 +16,7 @@ def told(simulation):
             one["components"],
             *((one[key] - start_gps_s) / HOUR_S for key in ("start_gps_s", "end_gps_s")),
         )
-        for one in assessed(solved(simulation, max_degree=8))["incidents"]
+        for one in assessed(solved(simulation, max_degree=8, **solver))["incidents"]
     ]
 
 
@@ -47,12 +47,13 @@ def test_coarse_sampling_does_not_hide_noise():
     assert (start_h, end_h) == (about(12, 1), about(18, 1))
 
 
-@pytest.mark.parametrize("start_h", [0, 10])
-def test_a_stuck_component(start_h):
+@pytest.mark.parametrize(("start_h", "estimate_noise"), [(0, True), (10, False)])
+def test_a_stuck_component(start_h, estimate_noise):
     simulation = textbook_day().rerun()
     zz_e = simulation.series("sgg").gradient_grf_e[start_h * 720 :, 2]
     zz_e[:] = zz_e[0]
-    assert told(simulation) == [("stuck", ["zz"], about(start_h, 1), about(24))]
+    found = told(simulation, estimate_noise=estimate_noise)
+    assert found == [("stuck", ["zz"], about(start_h, 1), about(24))]
 
 
 def test_an_orbit_with_kilometres_of_noise():
