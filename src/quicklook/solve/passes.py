@@ -29,8 +29,10 @@ _ROUGH_TOLERANCE = 0.15
 _ROUGH_ITERATIONS = 30
 """Weights that need more are far off, and are better mended first."""
 _MOST_PASSES = 8
-_SETTLED = 0.04
-"""Weights that are off by this share move the field by as much of its errors."""
+_STANDING = 0.015
+"""Weights that are off by this share move the field by 0.04 of its errors, and are kept."""
+_SETTLED = 0.05
+"""After a change of the weights by this share, the next would be below `_STANDING`."""
 _PRIOR_SETTLED = 0.1
 """In formal errors: it raises the true ones by 0.5%."""
 _SETTLED_WITH_GAPS = 0.3
@@ -171,8 +173,10 @@ class Passes:
             )
         ratio = self.next_scales / self.scales
         moved = prior_size.effect(problem.prior, ratio, self.x, 1 - measured)
-        settled = _SETTLED_WITH_GAPS if problem.has_open_gaps else _SETTLED
-        if not floored and change < settled and moved < _PRIOR_SETTLED:
+        standing, settled = (
+            (_SETTLED_WITH_GAPS,) * 2 if problem.has_open_gaps else (_STANDING, _SETTLED)
+        )
+        if not floored and change < standing and moved < _PRIOR_SETTLED:
             return False, True
         unfinished = np.isinf(change) or not solved  # infinite until the parameters have entered
         before = self._log_weights() if floored else None
@@ -187,7 +191,7 @@ class Passes:
         self._stale += max(change, 2 * moved)
         self._efficiency = None if change > _NEW_PROBE else self._efficiency
         self._renew_blocks(_STILL_WITH_GAPS if problem.has_open_gaps else _STILL_PRECONDITION)
-        return True, floored and not unfinished and change < settled and moved < _PRIOR_SETTLED
+        return True, not unfinished and change < settled and moved < _PRIOR_SETTLED
 
     def _measured(self) -> Floats:
         """The share of each coefficient that the data determine."""
