@@ -1,6 +1,6 @@
 """Read files, and run them through the pipeline."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -61,11 +61,13 @@ def replay(
     return replaying.replay(_listed(paths), Path(out_dir), config, on_report=on_report)
 
 
-def plot(out_dir: AnyPath, cycle: int | None = None) -> dict[str, "Figure"]:
-    """The main figures of an output folder's last cycle, or of an earlier one, by name."""
+def plot(
+    out_dir: AnyPath, cycle: int | None = None, *, only: Sequence[str] | None = None
+) -> dict[str, "Figure"]:
+    """The figures of an output folder's last cycle, or of an earlier one: all, or `only` these."""
     from quicklook.pipeline.products import plotting
 
-    return plotting.plot(out_dir, cycle)
+    return plotting.plot(out_dir, cycle, only=only)
 
 
 def _listed(paths: AnyPath | Iterable[AnyPath]) -> list[Path]:
