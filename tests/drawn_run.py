@@ -63,7 +63,7 @@ def drawn_run(session_folder):
     main(["simulate", str(root / "scenario.toml"), "--out", str(root)])
     config = Config(
         tides={"apply": []},
-        solver={"max_degree": 5, "calibrate": False, "tolerance": 0.1},
+        solver={"max_degree": 5, "tolerance": 0.1},
         cycle={"every": "6h"},
         report={"truth": root / "truth.gfc"},
     )

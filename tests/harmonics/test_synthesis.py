@@ -36,7 +36,9 @@ def test_the_fft_synthesis_agrees_with_pyharm_at_degree_200():
     assert abs(ours.T - pyharm_tensor_lnof_e(field, points)).max() < 1e-5
 
 
-@pytest.mark.parametrize(("precision", "tolerance"), [("single", 3e-5), ("double", 3e-7)])
+@pytest.mark.parametrize(
+    ("precision", "tolerance"), [("rough", 2e-3), ("single", 3e-5), ("double", 3e-7)]
+)
 @pytest.mark.parametrize("quantity", ["potential", "gravity", "tensor"])
 @pytest.mark.parametrize("degree", [2, 61])
 def test_the_fft_synthesis_agrees_with_clenshaw_at_the_poles_too(
@@ -48,7 +50,9 @@ def test_the_fft_synthesis_agrees_with_clenshaw_at_the_poles_too(
     assert abs(fast - exact).max() < tolerance * abs(exact).max()
 
 
-@pytest.mark.parametrize(("precision", "tolerance"), [("single", 1e-5), ("double", 1e-12)])
+@pytest.mark.parametrize(
+    ("precision", "tolerance"), [("rough", 1e-5), ("single", 1e-5), ("double", 1e-12)]
+)
 @pytest.mark.parametrize("quantity", ["potential", "gravity", "tensor"])
 def test_the_adjoint_identity(quantity, precision, tolerance):
     random, x = np.random.default_rng(1), kaula_field(40).complex_coefficients

@@ -181,7 +181,7 @@ def low_orbit():
 
 def test_forces_that_the_accelerometer_missed(low_orbit):
     gentle, drift, strong = expect(
-        listed(low_orbit),
+        listed(low_orbit, solved(low_orbit, estimate_noise=True)),
         ("manoeuvre", "sst", 2, 2 + 1 / 60, 100),
         ("energy_drift", "sst", 12, 18, 100),
         ("manoeuvre", "sst", 20, 20 + 1 / 6, 100),

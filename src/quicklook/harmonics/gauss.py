@@ -47,7 +47,8 @@ class GaussGrid:
 
     def variance(self, of_coefficients: Floats) -> Floats:
         """On each parallel, of a field whose C and S are independent with a variance [l, m]."""
-        return np.sum([of_coefficients[m:, m] @ p**2 for m, p in enumerate(self._legendre)], axis=0)
+        by_order = [of_coefficients[m:, m] @ p**2 for m, p in enumerate(self._legendre)]
+        return np.asarray(np.sum(by_order, axis=0))
 
     def smoothed(self, values: Floats, width_rad: float) -> Floats:
         """Averaged under a bell with this standard deviation: exp(-l (l + 1) width^2 / 2)."""
