@@ -80,9 +80,12 @@ def find_omitted(problem: Problem, power: Floats, noise: InstrumentNoise | None)
     # The nearest degrees are poorly fitted: they stay within the larger of their neighbours.
     near = np.arange(top + 1, top + _BAND_EDGES[_NEAR_BANDS - 1] + 1)
     beyond = variance[near[-1] + 1] * (near[-1] + 1) ** 4
-    ceiling = max(solved * (0.9 * top) ** 4, beyond) / near**4
+    # With open gaps the solution holds nearly all slow signal, so neither it nor the slow
+    # residuals say how much is omitted.
+    aliased = has_trace and problem.has_open_gaps
+    ceiling = max(0 if aliased else solved * (0.9 * top) ** 4, beyond) / near**4
     variance[near] = np.minimum(variance[near], ceiling)
-    if (slow := (over_top > 0.3) & (over_top < 0.8)).any():
+    if not aliased and (slow := (over_top > 0.3) & (over_top < 0.8)).any():
         # The next two degrees show only here, and no signal may be stronger than the residuals.
         nearest = np.isin(np.arange(len(variance)), (top + 1, top + 2)).astype(float)
         if has_trace and np.median((signal / total)[slow]) > _EVIDENT:
