@@ -12,7 +12,7 @@ from quicklook.harmonics.model import GravityModel
 from quicklook.report.combination import CombinationReport
 from quicklook.report.figures import colours
 from quicklook.report.figures.binning import cell_means, cell_of
-from quicklook.report.figures.field import _triangle, model_panels
+from quicklook.report.figures.field import model_panels, order_triangle
 from quicklook.report.figures.shapes import (
     Axis,
     Chart,
@@ -39,7 +39,7 @@ def combination_panels(
     """`shares` are those of the inputs and then the regularisation's, as [l, m]."""
     names = [*(one.name for one in report.inputs), _PRIOR]
     axis = Axis(label="Share", unit="%", low=0, high=100)
-    triangles = [_triangle(100 * share, axis) for share in shares]
+    triangles = [order_triangle(100 * share, axis) for share in shares]
     for triangle, name in zip(triangles, names, strict=True):
         triangle.name = name
     caption = "How much of each coefficient comes from the input that is named."

@@ -24,7 +24,7 @@ def model_panels(model: GravityModel) -> Panels:
     if model.sigma_c is not None and (known := model.sigma_c[model.sigma_c > 0]).size:
         high = max(known.max(), 2 * known.min())
         axis = Axis(label="Standard deviation", scale="log", low=known.min(), high=high)
-        errors.append(_triangle(model.sigma_c, axis))
+        errors.append(order_triangle(model.sigma_c, axis))
     return panel("geoid", "Geoid", caption, [geoid]) | panel(
         "errors", "Formal errors", "Of each coefficient. The polar gap spoils low orders.", errors
     )
@@ -64,7 +64,7 @@ def field_panels(findings: Findings) -> Panels:
             "contributions",
             "Contributions",
             "How much of each coefficient comes from the regularisation, and not from the data.",
-            [_triangle(100 * findings.solution.contribution, share)],
+            [order_triangle(100 * findings.solution.contribution, share)],
         )
     )
 
@@ -88,7 +88,7 @@ def _geoid_m(model: GravityModel) -> Floats:
     return geoid_grid_m(model, latitudes_deg(rows), longitudes_deg(rows))
 
 
-def _triangle(values: Floats, value: Axis) -> Raster:
+def order_triangle(values: Floats, value: Axis) -> Raster:
     """From [l, m], which holds for C and S alike."""
     edge = len(values) - 0.5
     cosine = np.where(unknowns(len(values) - 1) > 0, values, np.nan)
