@@ -153,13 +153,14 @@ def _simulated(simulation: Simulation, variance: Floats) -> tuple[Floats, int, C
     count = unknowns(problem.max_degree)
     wanted = round(_SAMPLES * (1 + (simulation.omitted is not None)) / count.sum())
     most = min(_MOST_DRAWS, max(_EPOCHS // len(problem.groups[0].arcs), _FEW_DRAWS))
-    fewest = _FEW_DRAWS if problem.has_open_gaps and problem.aliasing.is_severe else 1
+    striped = problem.has_open_gaps and problem.aliasing.is_severe
     if problem.has_open_gaps and _DRAWS_FOR_A_MAP * count.sum() > _SAMPLES:
         most = min(most, _DRAWS_FOR_A_MAP)
-    draws = simulation.draws(int(np.clip(wanted, fewest, most)))
+    draws = simulation.draws(int(np.clip(wanted, _FEW_DRAWS if striped else 1, most)))
     factor = _factor(problem, draws, variance)
     # Stripes between the tracks that the blocks do not know of show in true draws alone.
-    if not problem.is_sparse or np.average(factor, weights=count * variance) < _LIKE_THE_BLOCKS:
+    unlike = np.average(factor, weights=count * variance) > _LIKE_THE_BLOCKS
+    if not (problem.is_sparse and (striped or unlike)):
         return factor, len(draws), None
     draws += simulation.draws(max(min(most, _DRAWS_FOR_A_MAP) - len(draws), 0))
     errors = np.array([draw.error for draw in draws], np.complex64)
