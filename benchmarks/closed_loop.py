@@ -19,7 +19,7 @@ from quicklook.simulate.scenario import Scenario
 from quicklook.solve.adjustment import adjust
 from quicklook.solve.degree import colombo_degree
 from quicklook.solve.normals import unknowns
-from quicklook.solve.regularisation import free_unknowns
+from quicklook.solve.priors.regularisation import free_unknowns
 from quicklook.solve.settings import SolverSettings
 from quicklook.solve.solution import Solution
 

@@ -12,7 +12,7 @@ from scipy.linalg import blas
 from benchmarks.closed_loop import flown
 from benchmarks.peers import kaula_field, pyharm_tensor_lnof_e, spherical
 from quicklook.earth.frames import itrs_to_lnof
-from quicklook.harmonics import kernels
+from quicklook.harmonics.nufft import kernels
 from quicklook.harmonics.synthesis import Synthesis
 from quicklook.harmonics.tensors import component_matrix
 from quicklook.threads import thread_count

@@ -15,8 +15,8 @@ from quicklook.report.uncertainty import geoid_error_grid_m, spread
 from quicklook.solve.adjustment import adjust
 from quicklook.solve.noise.model import NoiseModel
 from quicklook.solve.normals import random_coefficients, unknowns
-from quicklook.solve.prior import Prior
-from quicklook.solve.prior_size import estimate_scales
+from quicklook.solve.priors.prior import Prior
+from quicklook.solve.priors.scales import estimate_scales
 from quicklook.solve.settings import SolverSettings
 from quicklook.solve.solution import Estimate
 

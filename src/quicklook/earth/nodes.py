@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from quicklook.arrays import Floats, Ints
 from quicklook.earth.time import DAY_S
-from quicklook.harmonics.lanes import LANES, load, padded, roomy, store
+from quicklook.harmonics.nufft.lanes import LANES, load, padded, roomy, store
 from quicklook.threads import fast_kernel
 
 Rows = slice | Ints

@@ -14,8 +14,8 @@ from numpy.polynomial.legendre import leg2poly, legder
 from numpy.typing import ArrayLike
 
 from quicklook.arrays import Floats
-from quicklook.harmonics.lanes import LANES, load, splat, store
 from quicklook.harmonics.model import GravityModel
+from quicklook.harmonics.nufft.lanes import LANES, load, splat, store
 from quicklook.harmonics.tensors import EOTVOS_PER_S2
 from quicklook.threads import fast_kernel
 

@@ -10,8 +10,8 @@ from quicklook.harmonics import ladder
 from quicklook.harmonics.clenshaw import clenshaw
 from quicklook.harmonics.ladder import Quantity
 from quicklook.harmonics.model import GravityModel
-from quicklook.harmonics.shell import Shell
-from quicklook.harmonics.window import Grade, Precision
+from quicklook.harmonics.nufft.shell import Shell
+from quicklook.harmonics.nufft.window import Grade, Precision
 
 _FEW_POINTS = 5000
 _THICKEST_SHELL = 3.0

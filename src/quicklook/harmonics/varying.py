@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats, Ints
-from quicklook.harmonics.lanes import LANES, load, padded, splat, store
+from quicklook.harmonics.nufft.lanes import LANES, load, padded, splat, store
 from quicklook.harmonics.tensors import AXES, EOTVOS_PER_S2
 from quicklook.threads import fast_kernel, inlined
 

@@ -9,7 +9,7 @@ import numpy as np
 from quicklook.data.arcs import Arcs, Reduced
 from quicklook.harmonics.model import GravityModel
 from quicklook.solve.normals import unknowns
-from quicklook.solve.regularisation import first_free_order
+from quicklook.solve.priors.regularisation import first_free_order
 from quicklook.solve.solution import Estimate, Solution
 
 

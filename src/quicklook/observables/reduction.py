@@ -10,7 +10,7 @@ from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.earth.orientation import EarthOrientation
 from quicklook.earth.tides.combined import Tides
 from quicklook.harmonics.model import GravityModel
-from quicklook.harmonics.window import Precision
+from quicklook.harmonics.nufft.window import Precision
 from quicklook.observables import OBSERVABLES
 from quicklook.observables.residuals import subtract_model
 from quicklook.preprocess.settings import ReductionSettings

@@ -8,8 +8,8 @@ import numpy as np
 from quicklook.arrays import Floats
 from quicklook.data.arcs import Arcs
 from quicklook.harmonics.model import GravityModel
+from quicklook.harmonics.nufft.window import Precision
 from quicklook.harmonics.synthesis import FieldGrid, radius_range_m
-from quicklook.harmonics.window import Precision
 from quicklook.observables import ENERGY, observable_of
 from quicklook.threads import parallel_map
 

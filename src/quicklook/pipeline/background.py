@@ -19,7 +19,7 @@ from quicklook.pipeline.prior import expected_error
 from quicklook.pipeline.record import fingerprints
 from quicklook.report.functionals import disturbing_field
 from quicklook.solve.direct import check_degree
-from quicklook.solve.regularisation import Regularisation
+from quicklook.solve.priors.regularisation import Regularisation
 
 _HIGHEST_DEGREE = 360
 """A low orbit sees nothing of a model beyond it."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from quicklook.harmonics.model import GravityModel
 from quicklook.solve.normals import resized, unknowns
-from quicklook.solve.regularisation import Regularisation
+from quicklook.solve.priors.regularisation import Regularisation
 
 _LEAST_OF_DEGREE = 0.3
 """Of the degree's mean variance. Models give a sigma near zero to what they held fixed, and are

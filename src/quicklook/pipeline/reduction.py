@@ -19,7 +19,7 @@ from quicklook.pipeline.record import counting
 from quicklook.pipeline.record.window import tiles_between
 from quicklook.pipeline.replay import store_files
 from quicklook.report.record import Provenance
-from quicklook.solve.regularisation import Regularisation
+from quicklook.solve.priors.regularisation import Regularisation
 from quicklook.store.packets import Counts, PacketStore
 from quicklook.store.timeline import extent, timeline
 

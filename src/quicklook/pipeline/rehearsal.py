@@ -14,7 +14,7 @@ from quicklook.data.arcs import Arcs
 from quicklook.earth.frames import to_lorf
 from quicklook.earth.normal import GM_M3_S2, normal_tensor_e
 from quicklook.earth.time import DAY_S
-from quicklook.harmonics.kernels import spread
+from quicklook.harmonics.nufft.kernels import spread
 from quicklook.harmonics.tensors import COMPONENTS
 from quicklook.pipeline.processes import can_fork, tie_to_parent
 from quicklook.solve.adjustment import adjust

@@ -26,7 +26,7 @@ from quicklook.formats.values.grid import read_grid
 from quicklook.formats.values.netcdf import MARKS
 from quicklook.formats.values.table import read_table
 from quicklook.harmonics.model import GravityModel
-from quicklook.harmonics.window import Precision
+from quicklook.harmonics.nufft.window import Precision
 from quicklook.pipeline.background import Background
 from quicklook.solve.combination.coefficients import Coefficients
 from quicklook.solve.combination.dense import Dense

@@ -5,7 +5,7 @@ from math import factorial
 import numpy as np
 
 from quicklook.arrays import Floats
-from quicklook.harmonics.lanes import LANES, load, padded, roomy, splat, store
+from quicklook.harmonics.nufft.lanes import LANES, load, padded, roomy, splat, store
 from quicklook.threads import fast_kernel
 
 POINTS = LANES

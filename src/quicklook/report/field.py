@@ -20,7 +20,7 @@ from quicklook.solve.errors.ensemble import sampling_error
 from quicklook.solve.groups import Channel
 from quicklook.solve.noise.gradiometer import InstrumentNoise
 from quicklook.solve.normals import unknowns
-from quicklook.solve.regularisation import first_free_order, free_unknowns
+from quicklook.solve.priors.regularisation import first_free_order, free_unknowns
 
 
 def describe_solution(findings: Findings) -> dict[str, Any]:

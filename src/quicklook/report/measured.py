@@ -10,7 +10,7 @@ import numpy as np
 from quicklook.arrays import Floats
 from quicklook.harmonics.model import GravityModel
 from quicklook.solve.normals import unknowns
-from quicklook.solve.regularisation import first_free_order
+from quicklook.solve.priors.regularisation import first_free_order
 
 
 def outside_gap(max_degree: int, polar_gap_rad: float) -> Floats:

@@ -22,7 +22,7 @@ from quicklook.simulate.orbit_plan import OrbitSection
 from quicklook.simulate.scenario import Scenario
 from quicklook.solve.degree import FEWEST_REVOLUTIONS, colombo_degree
 from quicklook.solve.normals import unknowns
-from quicklook.solve.regularisation import Regularisation, RegularisedOrders, held_orders
+from quicklook.solve.priors.regularisation import Regularisation, RegularisedOrders, held_orders
 from quicklook.solve.settings import SolverSettings
 from quicklook.solve.torus.aliasing import strongest_aliasing
 from quicklook.solve.torus.blocks import Blocks

@@ -19,13 +19,13 @@ from quicklook.solve.noise.leverage import Absorbed
 from quicklook.solve.normals import BlockNormals, Normals, Resized, unknowns
 from quicklook.solve.observations import Observations
 from quicklook.solve.passes import Passes
-from quicklook.solve.problem import Problem
-from quicklook.solve.regularisation import (
+from quicklook.solve.priors.regularisation import (
     Regularisation,
     contribution,
     first_free_order,
     held_orders,
 )
+from quicklook.solve.problem import Problem
 from quicklook.solve.settings import SolverSettings
 from quicklook.solve.solution import Estimate, Solution
 from quicklook.solve.sparse import prior_share

@@ -14,7 +14,7 @@ from quicklook.data.arcs import Arcs
 from quicklook.solve.groups import selected
 from quicklook.solve.normals import BlockNormals
 from quicklook.solve.observations import Observations
-from quicklook.solve.prior import Prior
+from quicklook.solve.priors.prior import Prior
 from quicklook.solve.problem import Problem
 from quicklook.solve.settings import SolverSettings
 from quicklook.solve.solution import Solution

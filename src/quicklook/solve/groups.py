@@ -10,8 +10,8 @@ from quicklook.arrays import Floats
 from quicklook.data.arcs import Arcs
 from quicklook.data.series import Stream
 from quicklook.earth.normal import NORMAL_FIELD
+from quicklook.harmonics.nufft.window import Grade, Precision
 from quicklook.harmonics.synthesis import Synthesis
-from quicklook.harmonics.window import Grade, Precision
 from quicklook.observables import observable_of
 from quicklook.solve.noise.model import NoiseModel, first_noise
 from quicklook.solve.noise.robust import LEFT_OUT

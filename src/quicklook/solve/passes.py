@@ -13,14 +13,15 @@ from quicklook.arrays import Floats
 from quicklook.data.arcs import Arcs
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.observables.residuals import subtract_model
-from quicklook.solve import direct, prior_size, sparse
+from quicklook.solve import direct, sparse
 from quicklook.solve.errors.calibration import Simulation, measured_over_blocks
 from quicklook.solve.groups import Channel, selected
 from quicklook.solve.iteration import NotConvergedError
 from quicklook.solve.noise.leverage import Absorbed
 from quicklook.solve.normals import unknowns
+from quicklook.solve.priors.regularisation import Regularisation, held_orders
+from quicklook.solve.priors.scales import effect, estimate_scales
 from quicklook.solve.problem import Problem
-from quicklook.solve.regularisation import Regularisation, held_orders
 from quicklook.solve.settings import SolverSettings
 from quicklook.solve.solution import Estimate
 
@@ -168,11 +169,9 @@ class Passes:
         )
         measured = self._measured()
         if solved:  # half-way, the gaps between the tracks hold any amount of power
-            self.next_scales = prior_size.estimate_scales(
-                problem.prior, self.scales, self.x, measured
-            )
+            self.next_scales = estimate_scales(problem.prior, self.scales, self.x, measured)
         ratio = self.next_scales / self.scales
-        moved = prior_size.effect(problem.prior, ratio, self.x, 1 - measured)
+        moved = effect(problem.prior, ratio, self.x, 1 - measured)
         standing, settled = (
             (_SETTLED_WITH_GAPS,) * 2 if problem.has_open_gaps else (_STANDING, _SETTLED)
         )

@@ -15,7 +15,7 @@ from quicklook.solve.iteration import Outcome, anderson, conjugate_gradients, si
 from quicklook.solve.noise import leverage
 from quicklook.solve.normals import unknowns
 from quicklook.solve.observations import Observations
-from quicklook.solve.prior import Prior
+from quicklook.solve.priors.prior import Prior
 from quicklook.solve.settings import Method
 from quicklook.solve.torus.aliasing import Aliasing, strongest_aliasing
 from quicklook.solve.torus.blocks import Blocks

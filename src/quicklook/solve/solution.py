@@ -14,7 +14,7 @@ from quicklook.solve.noise.gradiometer import InstrumentNoise
 from quicklook.solve.noise.model import NoiseModel
 from quicklook.solve.normals import resized
 from quicklook.solve.observations import Observations
-from quicklook.solve.regularisation import RegularisedOrders
+from quicklook.solve.priors.regularisation import RegularisedOrders
 from quicklook.solve.torus.geometry import Geometry
 
 

@@ -17,8 +17,8 @@ from quicklook.solve.errors.omitted import isotropic_psd
 from quicklook.solve.groups import Channel
 from quicklook.solve.noise.leverage import Absorbed
 from quicklook.solve.normals import unknowns
-from quicklook.solve.prior import Prior
-from quicklook.solve.regularisation import contribution
+from quicklook.solve.priors.prior import Prior
+from quicklook.solve.priors.regularisation import contribution
 from quicklook.solve.torus.aliasing import Aliasing
 from quicklook.solve.torus.blocks import Blocks
 from quicklook.solve.torus.geometry import Geometry

@@ -16,8 +16,8 @@ from quicklook.earth.frames import to_lorf
 from quicklook.earth.orientation import EarthOrientation
 from quicklook.errors import InputError
 from quicklook.harmonics.model import GravityModel
+from quicklook.harmonics.nufft.window import Precision
 from quicklook.harmonics.synthesis import FieldGrid, radius_range_m
-from quicklook.harmonics.window import Precision
 from quicklook.simulate.dynamics.aurora import Gusts
 from quicklook.simulate.dynamics.collocation import NODES, STAGES, WEIGHTS, Trajectory, integrate
 from quicklook.simulate.dynamics.surface import unreported_force_m_s2

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from quicklook.arrays import Floats
-from quicklook.solve import prior_size
 from quicklook.solve.combination.coefficients import Coefficients
 from quicklook.solve.combination.flight import Flight
 from quicklook.solve.combination.kite import Kite
@@ -22,8 +21,9 @@ from quicklook.solve.combination.source import Source, Weighted
 from quicklook.solve.combination.terms import Combined, Fit, Term
 from quicklook.solve.iteration import Operator, conjugate_gradients
 from quicklook.solve.normals import Resized, resized, unknowns
-from quicklook.solve.prior import Prior
-from quicklook.solve.regularisation import Regularisation, contribution
+from quicklook.solve.priors.prior import Prior
+from quicklook.solve.priors.regularisation import Regularisation, contribution
+from quicklook.solve.priors.scales import effect, estimate_scales
 from quicklook.solve.settings import SolverSettings
 from quicklook.solve.torus.grid import degrees_of
 
@@ -149,8 +149,8 @@ class _Combination:
             can_learn = not is_sparse or np.average(held, weights=self._count) < _OPEN_GAPS
             scales = self._scales
             if learn_prior and can_learn:
-                scales = prior_size.estimate_scales(equations, scales, self._x, 1 - held)
-            moved = prior_size.effect(equations, scales / self._scales, self._x, held)
+                scales = estimate_scales(equations, scales, self._x, 1 - held)
+            moved = effect(equations, scales / self._scales, self._x, held)
             change = np.max(abs(np.log(weights[used] / self._weights[used])), initial=0) / 2
             settled = bool(change < _SETTLED and moved < _PRIOR_SETTLED)
             if index == _MOST_PASSES:

@@ -21,7 +21,7 @@ from quicklook.solve.combination.source import parts as parts_of
 from quicklook.solve.direct import normal_equations, places
 from quicklook.solve.normals import BlockNormals, Resized, resized
 from quicklook.solve.observations import Observations
-from quicklook.solve.regularisation import Regularisation
+from quicklook.solve.priors.regularisation import Regularisation
 from quicklook.solve.settings import SolverSettings
 from quicklook.solve.solution import Estimate
 from quicklook.solve.torus.blocks import inverse_root

@@ -17,7 +17,7 @@ from quicklook.solve.combination.source import dot
 from quicklook.solve.groups import selected
 from quicklook.solve.normals import BlockNormals, Normals, Resized, resized
 from quicklook.solve.observations import Observations
-from quicklook.solve.prior import Prior
+from quicklook.solve.priors.prior import Prior
 from quicklook.solve.problem import Problem
 from quicklook.solve.settings import SolverSettings
 from quicklook.solve.solution import Estimate

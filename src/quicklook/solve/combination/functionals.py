@@ -27,10 +27,10 @@ from quicklook.earth.normal import (
     normal_gravity_on_ellipsoid_m_s2,
 )
 from quicklook.harmonics.legendre import legendre_order
+from quicklook.harmonics.nufft.window import Precision
 from quicklook.harmonics.spectra import MGAL_PER_M_S2
 from quicklook.harmonics.synthesis import Synthesis
 from quicklook.harmonics.tensors import COMPONENTS, EOTVOS_PER_S2, component_matrix
-from quicklook.harmonics.window import Precision
 
 _THICKEST_SHELL = 3.0
 """Degree times relative thickness: about 15 radial terms. Thicker layers of points are split."""

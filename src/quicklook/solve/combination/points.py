@@ -13,7 +13,7 @@ from quicklook.arrays import Complexes, Floats
 from quicklook.data.sources import Values
 from quicklook.earth.normal import NORMAL_FIELD
 from quicklook.harmonics.model import GravityModel
-from quicklook.harmonics.window import Precision
+from quicklook.harmonics.nufft.window import Precision
 from quicklook.solve.combination.functionals import AtPoints, OnParallels
 from quicklook.solve.combination.parallels import gather, has_gaps
 from quicklook.solve.combination.source import difference, parts

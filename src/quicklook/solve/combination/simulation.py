@@ -14,7 +14,7 @@ from quicklook.arrays import Complexes, Floats
 from quicklook.solve.combination.source import dot
 from quicklook.solve.iteration import Operator, conjugate_gradients
 from quicklook.solve.normals import Normals, random_coefficients, unknowns
-from quicklook.solve.prior import Prior
+from quicklook.solve.priors.prior import Prior
 
 _SAMPLES = 10_000
 """Coefficients to draw in all, which gives a trace to 1.5% of the unknowns or better."""

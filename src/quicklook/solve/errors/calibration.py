@@ -18,8 +18,8 @@ from quicklook.solve.errors.omitted import isotropic_psd
 from quicklook.solve.groups import Channel
 from quicklook.solve.iteration import NotConvergedError
 from quicklook.solve.normals import random_coefficients, unknowns
+from quicklook.solve.priors.regularisation import contribution, first_free_order
 from quicklook.solve.problem import Problem
-from quicklook.solve.regularisation import contribution, first_free_order
 from quicklook.threads import parallel_map, thread_count
 
 SHARE_POINTS = 4000

@@ -12,7 +12,7 @@ from quicklook.arrays import Complexes, Floats
 from quicklook.solve.errors.calibration import Calibration
 from quicklook.solve.errors.roughness import with_roughness
 from quicklook.solve.normals import random_coefficients, unknowns
-from quicklook.solve.prior import Prior
+from quicklook.solve.priors.prior import Prior
 from quicklook.solve.torus.blocks import Blocks
 
 _MEMBERS = 32

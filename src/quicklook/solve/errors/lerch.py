@@ -12,8 +12,8 @@ import numpy as np
 
 from quicklook.arrays import Complexes, Floats
 from quicklook.solve.iteration import NotConvergedError
+from quicklook.solve.priors.regularisation import free_unknowns
 from quicklook.solve.problem import Problem
-from quicklook.solve.regularisation import free_unknowns
 
 _LEFT_OUT_EVERY = 5
 """Of the arcs. With four to the day, that leaves out no region for good."""

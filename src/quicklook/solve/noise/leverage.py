@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quicklook.arrays import Floats
-from quicklook.solve.prior import Prior
+from quicklook.solve.priors.prior import Prior
 from quicklook.solve.torus.blocks import inverse_root
 from quicklook.solve.torus.grid import Observable, Torus
 from quicklook.threads import parallel_map

@@ -9,7 +9,7 @@ import numpy as np
 
 from quicklook.arrays import Bools, Complexes, Floats, Ints
 from quicklook.data.arcs import SHORTEST_ARC, Arcs
-from quicklook.harmonics.window import Precision
+from quicklook.harmonics.nufft.window import Precision
 from quicklook.solve.noise.batches import Batch, batches
 from quicklook.solve.torus.geometry import torus_angles_rad
 

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats, Ints
-from quicklook.solve.prior import Prior
-from quicklook.solve.regularisation import contribution
+from quicklook.solve.priors.prior import Prior
+from quicklook.solve.priors.regularisation import contribution
 from quicklook.solve.torus import roots
 from quicklook.solve.torus.aliasing import Aliasing
 from quicklook.solve.torus.grid import Observable, Torus, degrees_of

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft, sparse
 
 from quicklook.arrays import Complexes, Floats
-from quicklook.harmonics.window import WINDOWS
+from quicklook.harmonics.nufft.window import WINDOWS
 from quicklook.solve.groups import Group
 from quicklook.solve.torus.grid import Torus
 from quicklook.solve.torus.repeat import Cycle, repeat_cycles

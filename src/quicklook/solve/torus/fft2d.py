@@ -8,10 +8,10 @@ import numpy as np
 import pyfftw
 
 from quicklook.arrays import Complexes, Floats
-from quicklook.harmonics.lanes import LANES
-from quicklook.harmonics.scatter import Scatter
-from quicklook.harmonics.shell import fft_size
-from quicklook.harmonics.window import WINDOWS
+from quicklook.harmonics.nufft.lanes import LANES
+from quicklook.harmonics.nufft.scatter import Scatter
+from quicklook.harmonics.nufft.shell import fft_size
+from quicklook.harmonics.nufft.window import WINDOWS
 from quicklook.solve.groups import Group
 from quicklook.solve.torus.geometry import torus_angles_rad
 from quicklook.solve.torus.grid import Torus

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from quicklook.arrays import Complexes, Floats, Ints
-from quicklook.harmonics.lanes import LANES, load, store
 from quicklook.harmonics.legendre import legendre_order
-from quicklook.harmonics.window import Window
+from quicklook.harmonics.nufft.lanes import LANES, load, store
+from quicklook.harmonics.nufft.window import Window
 from quicklook.threads import fast_kernel, parallel_map
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from quicklook.arrays import Complexes, Floats
 from quicklook.harmonics.spectra import kaula_rms
 from quicklook.solve.normals import Normals, unknowns
-from quicklook.solve.prior import Prior
+from quicklook.solve.priors.prior import Prior
 from quicklook.solve.settings import Orders
 
 RegularisedOrders = Literal["polar-gap", "all", "none"]

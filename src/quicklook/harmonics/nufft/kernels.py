@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quicklook.arrays import Floats, Ints
-from quicklook.harmonics.lanes import LANES, load, prefetch, splat, store, summed
+from quicklook.harmonics.nufft.lanes import LANES, load, prefetch, splat, store, summed
 from quicklook.threads import fast_kernel, inlined
 
 _BLOCK = 32

@@ -16,15 +16,15 @@ from numpy.polynomial import chebyshev
 from scipy import fft
 
 from quicklook.arrays import Complexes, Floats
-from quicklook.harmonics.lanes import LANES
-from quicklook.harmonics.orders import (
+from quicklook.harmonics.nufft.lanes import LANES
+from quicklook.harmonics.nufft.orders import (
     OrderTable,
     analyse_orders,
     order_table,
     synthesise_orders,
 )
-from quicklook.harmonics.scatter import Scatter
-from quicklook.harmonics.window import WINDOWS, Grade
+from quicklook.harmonics.nufft.scatter import Scatter
+from quicklook.harmonics.nufft.window import WINDOWS, Grade
 from quicklook.threads import kernel, parallel_map, parallel_ranges
 
 _RADIAL_TOLERANCE: dict[Grade, float] = {"rough": 3e-4, "single": 1e-6, "double": 1e-9}

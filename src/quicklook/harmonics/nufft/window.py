@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre, polynomial
 
 from quicklook.arrays import Floats
-from quicklook.harmonics.lanes import LANES
+from quicklook.harmonics.nufft.lanes import LANES
 
 Precision = Literal["single", "double"]
 Grade = Precision | Literal["rough"]

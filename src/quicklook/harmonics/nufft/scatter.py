@@ -3,9 +3,9 @@
 import numpy as np
 
 from quicklook.arrays import Floats, Ints
-from quicklook.harmonics.kernels import Stencils, interpolate, scratch_for, spread
-from quicklook.harmonics.lanes import LANES, roomy
-from quicklook.harmonics.window import Window
+from quicklook.harmonics.nufft.kernels import Stencils, interpolate, scratch_for, spread
+from quicklook.harmonics.nufft.lanes import LANES, roomy
+from quicklook.harmonics.nufft.window import Window
 from quicklook.threads import kernel, parallel_map, parallel_ranges, thread_count
 
 _BAND_ROWS = 8
