@@ -131,6 +131,15 @@ def test_lines_are_found_where_they_are_and_nowhere_else():
     assert found.at(np.array([4 / 5300, 2e-3])) == pytest.approx(240, rel=0.25)
 
 
+def test_a_strong_line_outlasts_a_model_that_was_far_too_loud():
+    random, t = np.random.default_rng(0), np.arange(40 * 180) * 120.0
+    series = 0.2 * random.standard_normal(len(t)) + 2 * np.cos(2 * np.pi * 4 * t / 5300 + 1)
+    start = Weights(sampling(np.full(40, 180), 120.0), with_lines([], 1.0))
+    found = estimate_weights(start, start.robust, series, lambda edges: 0 * edges[1:], 1e-6).noise
+    assert found.at(np.array([2e-3])) < start.noise.at(np.array([2e-3])) / 10
+    assert np.flatnonzero(found.peak_variance).tolist() == [3]
+
+
 def test_robust_weights_follow_loud_minutes_and_single_outliers():
     white = np.random.default_rng(0).standard_normal(12000)
     white[3000:3120] *= 5

@@ -91,6 +91,7 @@ class Passes:
                 problem.observations.reweigh(residuals)
                 if problem.is_sparse:  # then the blocks have been built already
                     self._stale = _STILL_VARIANCES
+        settled = True
         for index in range(_MOST_PASSES if settings.estimate_noise else 0):
             if self._warm and index == 0:  # the last cycle's weights will most likely stand
                 step = self._iterate(residuals, settings.tolerance)
@@ -102,6 +103,11 @@ class Passes:
             step = np.inf if adopted else step
             if settled:
                 break
+        if not settled:
+            self.notes.append(
+                f"The weights were still changing after {_MOST_PASSES} passes, so the field may be"
+                " a little worse than its errors say."
+            )
         # With open gaps the blocks are dear, and a new calibration corrects them anyway.
         if not (settings.calibrate and problem.has_open_gaps):
             self._renew_blocks(_STILL_VARIANCES if settings.calibrate else 0)

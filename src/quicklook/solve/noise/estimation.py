@@ -61,7 +61,10 @@ def estimate_weights(
     at_hz = np.geomspace(0.01, 0.5, 20) / weights.step_s
     if np.median(first.noise.at(at_hz) / weights.noise.at(at_hz)) > _FAR_BETTER:
         # The field was solved only to the old noise level, so loud stretches may be its own error.
-        return weights.changed(NoiseModel(noise.frequency_hz, noise.psd), first.robust)
+        # So may lines, but not those above that level: without them the parameters would run wild.
+        old_psd = first.noise.at(np.arange(1, len(variance) + 1) * weights.orbit_hz)
+        real = variance * (variance * memory_s > _FAR_BETTER * old_psd)
+        return weights.changed(replace(weights.noise, peak_variance=real), first.robust)
     return weights
 
 
