@@ -55,8 +55,8 @@ def estimates(
     normal = design.normal
     if is_signal.any():
         normal = normal - _taken_by_field(design, is_signal, groups, channels, x, signals)
-    sigma = np.sqrt(np.linalg.inv(normal).diagonal() * np.where(is_signal, 1, inflation))
-    own_variance = np.linalg.inv(design.normal).diagonal()
+    sigma = np.sqrt(_variances(normal) * np.where(is_signal, 1, inflation))
+    own_variance = _variances(design.normal)
     shared = np.sqrt(np.maximum(np.minimum(sigma, 1) ** 2 - own_variance, 0)) * is_signal
     widened = np.minimum(_SCATTER * sigma, 1)
     value, sigma, shared = np.array([p, widened, shared * widened / sigma]) * design.sigmas
@@ -76,6 +76,12 @@ def estimates(
         for key, j in design.index.items()
         if j in spans
     ]
+
+
+def _variances(normal: Floats) -> Floats:
+    """The diagonal of the inverse. No approximation may take away the prior's own weight of 1."""
+    weights, axes = np.linalg.eigh(normal)
+    return np.asarray(axes**2 @ (1 / np.maximum(weights, 1)))
 
 
 def _in_band_rms(columns: Floats, group: Group, rows: slice) -> Floats:
@@ -119,5 +125,5 @@ def _taken_by_field(
     known = (design.normal.diagonal() - 1) / np.maximum(
         by_parameter.sum(axis=1) * design.sigmas, 1e-30
     )
-    root = np.sqrt(np.minimum(known, 1))
+    root = np.sqrt(np.clip(known, 0, 1))
     return np.asarray(taken * np.outer(root, root))
