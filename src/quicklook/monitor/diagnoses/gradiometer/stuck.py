@@ -66,7 +66,9 @@ class Stuck(Diagnosis):
             is_placed = ~astray[:, [other for other in _ACCURATE if other != column]].any(axis=1)
             telling = np.flatnonzero(is_placed & (expected_e[:, column] > _LEAST_CHANGE_E))
             share = measured_e[telling, column] / expected_e[telling, column]
-            for part in stretches(share < _FOLLOWED):
+            # The large harmonics of a weak component can cancel most of the change by chance.
+            still = (share < _FOLLOWED) & (measured_e[telling, column] < _LEAST_CHANGE_E)
+            for part in stretches(still):
                 if part.stop - part.start < 2:
                     continue
                 message = f"{name} stands still while the Earth's gradient changes."
