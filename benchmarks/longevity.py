@@ -60,8 +60,8 @@ def stream(simulation, config, folder, every_days):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=1440)
-    parser.add_argument("--degree", type=int, default=100)
-    parser.add_argument("--step", type=int, default=20, help="in seconds")
+    parser.add_argument("--degree", type=int, default=150)
+    parser.add_argument("--step", type=int, default=10, help="in seconds")
     parser.add_argument("--every", type=int, default=10, help="days from cycle to cycle")
     arguments = parser.parse_args()
     simulation, count = fly(arguments.days, arguments.degree, arguments.step), 0
