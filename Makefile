@@ -2,14 +2,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# pip writes no bytecode for an editable install, and the demo and the tests start many processes.
+COMPILE := $(BIN)/python -m compileall -q src
 
 .PHONY: demo test lint bench constraints clean
 
 demo: .venv/run
 	$(BIN)/quicklook demo --out demo
 
+# Idle BLAS threads would spin on the other worker's core.
 test: .venv/dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(PYTEST_FLAGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile $(PYTEST_FLAGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -33,8 +36,10 @@ $(BIN)/python:
 
 .venv/run: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --constraint constraints.txt --editable '.[models]'
+	$(COMPILE)
 	touch $@
 
 .venv/dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --constraint constraints.txt --editable '.[dev,models]'
+	$(COMPILE)
 	touch $@ .venv/run

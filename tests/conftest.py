@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -26,6 +27,10 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     if OUTSIDE and not (config.invocation_params.dir / OUTSIDE).is_dir():
         raise pytest.UsageError(f"QUICKLOOK_OUTSIDE_DATA: {OUTSIDE} is not a folder")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks all that was imported
 
 
 def pytest_sessionfinish(session):

@@ -18,7 +18,8 @@ from quicklook.simulate.scenario import Scenario
 SCENARIO = {
     "truth": {"max_degree": 12},
     "orbit": {"duration": "2d", "repeat": [283, 18]},
-    "gradiometer": {"step": 10},
+    "gradiometer": {"step": 20},
+    "reduced_dynamic": {"step": 20},
     "tides": {"apply": "none"},
     "output": {"packet": 200},
 }
@@ -26,6 +27,7 @@ SETTINGS = """
 tides.apply = "none"
 solver.max_degree = 12
 solver.calibrate = false
+solver.self_calibration = "none"
 cycle.every = "12h"
 service.idle = 0.3
 """

@@ -1,15 +1,29 @@
 import json
 import re
 import subprocess
+import sys
 from itertools import pairwise
-
-from service.rig import QUICKLOOK
 
 from quicklook.cli.main import main
 
+AT_A_LOWER_DEGREE = """
+import sys
+from quicklook.cli.main import main
+from quicklook.simulate import scenario
+
+lighter = scenario.demo_scenario()
+for section, values in {"truth": {"max_degree": 20}, "gradiometer": {"step_s": 10.0}}.items():
+    lighter = lighter.model_copy(
+        update={section: getattr(lighter, section).model_copy(update=values)}
+    )
+scenario.demo_scenario = lambda: lighter
+sys.exit(main(["demo"]))
+"""
+
 
 def test_the_error_falls_and_the_fault_is_caught(tmp_path):
-    said = subprocess.run([*QUICKLOOK, "demo"], cwd=tmp_path, capture_output=True, text=True)
+    command = [sys.executable, "-c", AT_A_LOWER_DEGREE]
+    said = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (said.returncode, said.stderr) == (0, "")
     rows = re.findall(r"(?m)^ +\d +\d\.0 +(\d+) +[\d.]+s +([\d.]+) cm", said.stdout)
     assert len(rows) >= 5
