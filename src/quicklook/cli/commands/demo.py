@@ -40,6 +40,7 @@ def _run(arguments: argparse.Namespace) -> int:
     from quicklook.formats.atomic import write_atomically
     from quicklook.formats.models.icgem import format_icgem
     from quicklook.pipeline.products.outputs import PAGE_FILE, is_report
+    from quicklook.pipeline.rehearsal import compiling_ahead
     from quicklook.service.alarms import EVENT_FORMAT, INCIDENT_FORMAT
     from quicklook.service.demo import clear_folder, run_demo
     from quicklook.service.tasks import run
@@ -53,7 +54,8 @@ def _run(arguments: argparse.Namespace) -> int:
     scenario = demo_scenario()
     days = scenario.orbit.duration_s / 86400
     print(f"Simulating {days:g} days of a mission like GOCE (a first run compiles) ...", flush=True)
-    simulation = simulate(scenario)
+    with compiling_ahead(Config().solver):
+        simulation = simulate(scenario)
     write_atomically(out / "truth.gfc", format_icgem(simulation.truth))
     for fault in simulation.faults:
         day = (fault.start_gps_s - scenario.orbit.start) / 86400
