@@ -14,7 +14,7 @@ from quicklook.harmonics.nufft.shell import Shell
 from quicklook.harmonics.nufft.window import Grade, Precision
 
 _FEW_POINTS = 5000
-_THICKEST_SHELL = 3.0
+THICKEST_SHELL = 3.0
 """Degree times relative thickness: about 15 radial terms."""
 _HIGHEST_GRID_DEGREE = 500
 _EXACT_DEGREE = 4
@@ -101,7 +101,7 @@ def synthesise(model: GravityModel, position_itrs_m: Floats, quantity: Quantity)
     if len(position_itrs_m) < _FEW_POINTS or not 20 < model.max_degree <= _HIGHEST_GRID_DEGREE:
         return clenshaw(model, position_itrs_m, quantity)
     low_m, high_m = radius_range_m(position_itrs_m)
-    if not model.max_degree * (high_m - low_m) <= _THICKEST_SHELL * low_m:
+    if not model.max_degree * (high_m - low_m) <= THICKEST_SHELL * low_m:
         return clenshaw(model, position_itrs_m, quantity)
     large = model.to_degree(_EXACT_DEGREE)
     rest = FieldGrid(model - large, quantity, (low_m, high_m), "double")

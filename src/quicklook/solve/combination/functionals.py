@@ -29,11 +29,9 @@ from quicklook.earth.normal import (
 from quicklook.harmonics.legendre import legendre_order
 from quicklook.harmonics.nufft.window import Precision
 from quicklook.harmonics.spectra import MGAL_PER_M_S2
-from quicklook.harmonics.synthesis import Synthesis
+from quicklook.harmonics.synthesis import THICKEST_SHELL, Synthesis
 from quicklook.harmonics.tensors import COMPONENTS, EOTVOS_PER_S2, component_matrix
 
-_THICKEST_SHELL = 3.0
-"""Degree times relative thickness: about 15 radial terms. Thicker layers of points are split."""
 _NEAREST_TO_POLE_RAD = 1e-5
 """Where the terms in 1 / sin^2 of the horizontal gradients still keep six digits."""
 
@@ -80,7 +78,7 @@ class AtPoints:
         self._count = len(radius_m)
         degree = np.arange(max_degree + 1.0)[:, None]
         self._of_degree = scalar.of_degree(degree) if scalar else np.ones_like(degree)
-        layer = (np.log(radius_m / radius_m.min()) * max_degree / _THICKEST_SHELL).astype(int)
+        layer = (np.log(radius_m / radius_m.min()) * max_degree / THICKEST_SHELL).astype(int)
         self._layers = []
         for index in np.flatnonzero(np.bincount(layer)):
             rows = np.flatnonzero(layer == index) if layer.any() else slice(None)

@@ -15,7 +15,7 @@ from quicklook.arrays import Floats
 from quicklook.earth.time import DAY_S
 from quicklook.solve.direct import Nodes
 from quicklook.solve.groups import Group
-from quicklook.solve.normals import unknowns
+from quicklook.solve.normals import random_coefficients
 
 _EXTRA_DEGREES = 8
 """Two for the derivatives, and the rest for the swing of attitude and height."""
@@ -32,9 +32,8 @@ class Thinning:
 
     def __init__(self, group: Group) -> None:
         degree, arcs = group.max_degree, group.arcs
-        c, s = np.random.default_rng(0).standard_normal((2, degree + 1, degree + 1))
-        count = unknowns(degree)
-        self._probe = group.synthesis.forward(c * (count > 0) - 1j * s * (count > 1))
+        field = random_coefficients(np.ones((degree + 1, degree + 1)), np.random.default_rng(0))
+        self._probe = group.synthesis.forward(field)
         self._arcs, self._degree = arcs, degree
 
     def __call__(self, rows: slice) -> Nodes | None:
