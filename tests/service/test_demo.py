@@ -11,12 +11,9 @@ import sys
 from quicklook.cli.main import main
 from quicklook.simulate import scenario
 
-lighter = scenario.demo_scenario()
-for section, values in {"truth": {"max_degree": 20}, "gradiometer": {"step_s": 10.0}}.items():
-    lighter = lighter.model_copy(
-        update={section: getattr(lighter, section).model_copy(update=values)}
-    )
-scenario.demo_scenario = lambda: lighter
+demo = scenario.demo_scenario()
+truth = demo.truth.model_copy(update={"max_degree": 20})
+scenario.demo_scenario = lambda: demo.model_copy(update={"truth": truth})
 sys.exit(main(["demo"]))
 """
 
